@@ -1,0 +1,1 @@
+"""tubeflow: a line scheduler for a tube cutter and threader."""
