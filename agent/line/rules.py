@@ -1,0 +1,110 @@
+"""The part of the config that decides orders: the line's physical rules and how it plans."""
+
+from datetime import datetime, time
+from typing import Annotated, Literal, Self, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from agent.line.events import MAX_PIECES, Duration, PieceSpec
+from agent.scheduling import Buffer, Changeover, Machine, Policy
+
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
+
+
+class Section(BaseModel):
+    """A table of the config file."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+class Planning(Section):
+    """When and how the line plans."""
+
+    policy: Policy = "best"
+    interval_s: Duration = Field(default=30, gt=0)
+    """Time between scheduled re-plans."""
+    settle_s: Duration = 2
+    """An urgent re-plan waits this long for the rest of a bundle."""
+    release_ahead_s: Duration = 30
+    """An order goes out this long before its planned start."""
+    max_wait_s: float = Field(default=14_400, ge=0)
+    """After this wait, later arrivals no longer overtake a tube."""
+    repair_s: Duration = Field(default=600, gt=0)
+    """Assumed time to repair a machine that is down with no `until`, or past it."""
+    silence_s: Duration = Field(default=300, gt=0)
+    """A machine that reports progress gets no orders once a report is this much overdue."""
+    grace_s: Duration = 2
+    """A reported wait in the buffer up to this long is jitter, and pays no penalty."""
+    work_limit: int = Field(default=4_000_000, ge=1)
+    """Search budget of an urgent re-plan, in work units. A scheduled re-plan gets a quarter of it."""
+    time_limit_s: Duration = Field(default=0.5, gt=0)
+    """Wall-clock limit of a live search."""
+    seed: int = Field(default=0, ge=0, lt=2**31)
+    horizon_tubes: int = Field(default=300, ge=1, le=5000)
+    """A search covers this many waiting tubes; the rest follow in arrival order."""
+    max_tubes: int = Field(default=20_000, ge=1, le=100_000)
+    """Arrivals are refused while this many tubes are on the line."""
+    repeat_window_s: Duration = 86_400
+    """How long an event is remembered, to recognise its repeats."""
+    clock_skew_s: Duration = 300
+    """A `ts` further ahead of receipt than this comes from a wrong clock."""
+
+
+class Transport(Section):
+    """The haul of a tube whose arrival names none."""
+
+    haul_s: Duration
+    return_s: Duration | None = None
+
+
+class PlannedStop(Section):
+    """A stop between two dates and times, or a recurring break between two times of day."""
+
+    machine: Machine
+    start: datetime | time
+    end: datetime | time
+    days: tuple[Weekday, ...] = WEEKDAYS
+    """The days on which a recurring break starts."""
+
+    @model_validator(mode="after")
+    def _check_span(self) -> Self:
+        start, end = self.start, self.end
+        if isinstance(start, datetime) and isinstance(end, datetime):
+            if (start.tzinfo is None) != (end.tzinfo is None):
+                raise ValueError("give an offset on both start and end, or on neither")
+            if end <= start:
+                raise ValueError("end must be after start")
+            if self.days != WEEKDAYS:
+                raise ValueError("days is for a recurring break, whose start and end are times of day")
+        elif isinstance(start, datetime) or isinstance(end, datetime):
+            raise ValueError("start and end must both be times of day, or both have a date")
+        elif start == end:
+            raise ValueError("a recurring break must end at another time than it starts")
+        return self
+
+
+class RecipePiece(PieceSpec):
+    """One piece of a recipe. Unlike in an event, an unknown key is a mistake."""
+
+    model_config = ConfigDict(extra="forbid")
+
+
+class Recipe(Section):
+    """The pieces of an arrival that names only its product."""
+
+    pieces: Annotated[tuple[RecipePiece, ...], Field(min_length=1, max_length=MAX_PIECES)]
+    fixed_order: bool = False
+
+
+class Rules(Section):
+    """Everything that the line's decisions depend on, besides its events."""
+
+    line_id: str
+    timezone: str = "UTC"
+    planning: Planning = Planning()
+    buffer: Buffer = Buffer()
+    transport: Transport | None = None
+    changeovers: tuple[Changeover, ...] = ()
+    stops: tuple[PlannedStop, ...] = ()
+    recipes: dict[str, Recipe] = {}
