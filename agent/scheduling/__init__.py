@@ -1,0 +1,55 @@
+"""Plans for a cutter and a threader: `solve(Problem.model_validate(data))`."""
+
+from agent.scheduling.explanation import Explanation, MachineUse, OversizePiece, explain
+from agent.scheduling.johnson import johnson_order
+from agent.scheduling.plan import POLICIES, Plan, PlannedPiece, PlannedTube, Policy, Progress, Step
+from agent.scheduling.problem import (
+    MAX_DURATION_S,
+    MAX_PIECES_PER_TUBE,
+    MAX_TIME_S,
+    MAX_TUBES,
+    Buffer,
+    Changeover,
+    Machine,
+    Piece,
+    Problem,
+    Start,
+    Stop,
+    Tube,
+    Variant,
+    changeover_s,
+)
+from agent.scheduling.solver import kernels_ready, solve, time_sequence, warm_up
+
+__all__ = [
+    "MAX_DURATION_S",
+    "MAX_PIECES_PER_TUBE",
+    "MAX_TIME_S",
+    "MAX_TUBES",
+    "POLICIES",
+    "Buffer",
+    "Changeover",
+    "Explanation",
+    "Machine",
+    "MachineUse",
+    "OversizePiece",
+    "Piece",
+    "Plan",
+    "PlannedPiece",
+    "PlannedTube",
+    "Policy",
+    "Problem",
+    "Progress",
+    "Start",
+    "Step",
+    "Stop",
+    "Tube",
+    "Variant",
+    "changeover_s",
+    "explain",
+    "johnson_order",
+    "kernels_ready",
+    "solve",
+    "time_sequence",
+    "warm_up",
+]

@@ -1,0 +1,127 @@
+"""A sequence says what comes in which order; a plan adds the times and says how good it is."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, NamedTuple, get_args
+
+from agent.scheduling.problem import Variant
+
+Policy = Literal["best", "paper", "fifo", "grouped"]
+POLICIES: tuple[Policy, ...] = get_args(Policy)
+
+
+class Step(NamedTuple):
+    """One tube of a sequence. A held piece's cut ends just as the threader takes it."""
+
+    tube_id: str
+    piece_ids: tuple[str, ...]
+    holds: tuple[bool, ...]
+
+
+class PlannedPiece(NamedTuple):
+    """A piece with its times. `held_s` is how long its hold put off the cut."""
+
+    piece_id: str
+    cut_start_s: float
+    cut_end_s: float
+    thread_start_s: float
+    thread_end_s: float
+    hold: bool
+    held_s: float
+    penalty: float
+
+
+class PlannedTube(NamedTuple):
+    """A tube with its times. The haul's are None for a tube that needs none."""
+
+    tube_id: str
+    product: str | None
+    pieces: tuple[PlannedPiece, ...]
+    haul_start_s: float | None
+    haul_end_s: float | None
+    cutter_changeover_s: float
+    threader_changeover_s: float
+    late_s: float
+    late_cost: float
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A timed sequence. `lower_bound` holds for the objective of every plan, `makespan_bound_s` for its makespan.
+
+    `policy` is None for a sequence that the caller gave. `work` is the `work_limit` that gives this plan again.
+    """
+
+    name: str
+    variant: Variant
+    tubes: tuple[PlannedTube, ...]
+    makespan_s: float
+    buffer_penalty: float
+    late_cost: float
+    lower_bound: float
+    makespan_bound_s: float
+    policy: Policy | None = None
+    work: int = 0
+    solve_s: float = 0.0
+
+    @property
+    def objective(self) -> float:
+        return self.makespan_s + self.buffer_penalty + self.late_cost
+
+    @property
+    def optimal(self) -> bool:
+        return self.lower_bound >= self.objective
+
+    @property
+    def gap(self) -> float:
+        """The share of the objective that a better plan could save at most, from 0 to 1."""
+        return 0.0 if self.optimal else 1 - self.lower_bound / self.objective
+
+    @cached_property
+    def steps(self) -> tuple[Step, ...]:
+        return tuple(
+            Step(tube.tube_id, tuple([p.piece_id for p in tube.pieces]), tuple([p.hold for p in tube.pieces]))
+            for tube in self.tubes
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plan format, ready for JSON."""
+        return {
+            "name": self.name,
+            "variant": self.variant,
+            "makespan_s": self.makespan_s,
+            "buffer_penalty": self.buffer_penalty,
+            "late_cost": self.late_cost,
+            "objective": self.objective,
+            "lower_bound": self.lower_bound,
+            "optimal": self.optimal,
+            "gap": self.gap,
+            "policy": self.policy,
+            "work": self.work,
+            "solve_s": self.solve_s,
+            "tubes": [_tube_to_dict(tube) for tube in self.tubes],
+        }
+
+
+class Progress(NamedTuple):
+    """What `solve` tells its `progress` callback while it searches."""
+
+    elapsed_s: float
+    work: int
+    objective: float
+    lower_bound: float
+
+
+def _tube_to_dict(tube: PlannedTube) -> dict[str, Any]:
+    haul = {} if tube.haul_start_s is None else {"haul_start_s": tube.haul_start_s}
+    pieces = [
+        {
+            "piece_id": piece.piece_id,
+            "cut_start_s": piece.cut_start_s,
+            "thread_start_s": piece.thread_start_s,
+            "hold": piece.hold,
+            "penalty": piece.penalty,
+        }
+        for piece in tube.pieces
+    ]
+    return {"tube_id": tube.tube_id, **haul, "pieces": pieces}
