@@ -1,0 +1,1 @@
+"""What people and Prometheus see: data in, text out. Import the module you need, so that commands start fast."""
