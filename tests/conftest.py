@@ -1,0 +1,53 @@
+import os
+import secrets
+import signal
+from contextlib import ExitStack
+
+import pytest
+
+from tests.support.processes import TUBEFLOW, Process
+from tests.support.rabbit import Rabbit, cluster
+
+
+def pytest_configure():
+    # A terminated run then tears its fixtures down, and leaves no broker behind.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for name in [name for name in os.environ if name.startswith("TUBEFLOW_")]:
+        del os.environ[name]
+
+
+@pytest.fixture(scope="session")
+def rabbit():
+    """The broker that tests share, with MQTT and TLS listeners. Leave it running and free of alarms."""
+    with Rabbit(mqtt=True, tls=True) as node:
+        yield node
+
+
+@pytest.fixture
+def rabbit_cluster():
+    with cluster() as nodes:
+        yield nodes
+
+
+@pytest.fixture
+def line_id():
+    """A line of the test's own, which keeps its queues apart on the shared broker."""
+    return f"line-{secrets.token_hex(4)}"
+
+
+@pytest.fixture
+def spawn():
+    """Start background processes that end with the test. A failed test shows what they wrote."""
+    with ExitStack() as stack:
+
+        def start(command, **options):
+            process = stack.enter_context(Process(command, **options))
+            stack.callback(lambda: print(process.last_output()))
+            return process
+
+        yield start
+
+
+@pytest.fixture
+def spawn_tubeflow(spawn):
+    return lambda *arguments, **options: spawn([*TUBEFLOW, *arguments], **options)
