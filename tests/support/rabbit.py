@@ -57,12 +57,13 @@ class Rabbit:
     """One node. `with Rabbit() as node:` starts it, and afterwards ends it and removes its files.
 
     `mqtt` opens `mqtt_port`. `tls` opens `tls_port`, which demands a client certificate (see `certificates`).
-    `settings` are further lines of rabbitmq.conf, and `plugins` further plugins.
+    `settings` are further lines of rabbitmq.conf, `plugins` further plugins, and `env` further variables.
     """
 
-    def __init__(self, *, mqtt=False, tls=False, settings=None, plugins=(), network=None):
+    def __init__(self, *, mqtt=False, tls=False, settings=None, plugins=(), env=None, network=None):
         self._owns_network = network is None
         self._network = network or Network()
+        self._extra_env = env or {}
         self._process = None
         self._dist_port = free_port()
         self.port = free_port()
@@ -193,6 +194,7 @@ class Rabbit:
             "RABBITMQ_PID_FILE": self.folder / "pid",
             # Several nodes share the cores, so none pins its schedulers.
             "RABBITMQ_SCHEDULER_BIND_TYPE": "u",
+            **self._extra_env,
         }
 
 

@@ -1,0 +1,47 @@
+# Every target does its own set-up. It needs Python 3.11 or later, and says what it installs.
+PYTHON ?= python3
+BENCHMARKS ?= solver intake latency closed_loop policies replay_speed
+SOAKS ?= soak kills
+BIN := .venv/bin
+
+export PYTHON
+.NOTPARALLEL:
+.PHONY: help demo install test lint bench soak image wheelhouse dev servers
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "make %-11s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
+
+demo: install ## Run the agent beside a simulated line, with no broker
+	@$(BIN)/tubeflow demo $(ARGS)
+
+install: ## Install the command as .venv/bin/tubeflow
+	@scripts/uv sync --frozen --no-dev --inexact
+
+test: servers lint ## Lint and run all tests, or some: make test ARGS=tests/deploy
+	$(BIN)/pytest $(ARGS)
+
+lint: dev ## Check style, types, import layers and the lock file
+	scripts/uv lock --check
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: servers dev ## Run all benchmarks, or some: make bench BENCHMARKS=intake
+	@scripts/run-benchmarks $(BENCHMARKS)
+
+soak: servers dev ## Run the long seeded simulation and the kill -9 series
+	@scripts/run-benchmarks $(SOAKS)
+
+image: dev ## Build the container image with buildah, run it, and save it in dist/
+	@scripts/install-packages buildah debootstrap rabbitmq-server
+	@scripts/as-root scripts/build-image $(BASE)
+
+wheelhouse: ## Gather all that an offline install needs in wheelhouse/
+	@scripts/build-wheelhouse wheelhouse
+
+dev:
+	@scripts/uv sync --frozen
+
+servers:
+	@scripts/install-packages $$(sed 's/#.*//' scripts/test-packages.txt)
