@@ -118,7 +118,7 @@ def _machines(view: LineView) -> Iterator[_Family]:
     for name in _MACHINES:
         machine = known.get(name)
         for state in _STATES:
-            labels = {"machine": name, "state": state}
+            labels: dict[str, str] = {"machine": name, "state": state}
             states.append((labels, state == (machine.state if machine else "idle")))
             seconds.append((labels, machine.seconds_in.get(state, 0) if machine else 0))
     yield _Family("machine_state", "1 for the state that the machine is in.", states)

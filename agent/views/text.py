@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
-from datetime import datetime, tzinfo
+from datetime import datetime, time, tzinfo
 
 _LAST_INSTANT = 253_402_000_000  # Late in the year 9999, where datetime ends.
 
@@ -92,6 +92,13 @@ class LocalTime:
 
     def date(self, at: float) -> str:
         return to_datetime(at, self.zone).strftime("%a %Y-%m-%d")
+
+    def tick(self, at: float, step_s: float) -> str:
+        """As short as an axis with ticks `step_s` apart allows: midnight shows as its date."""
+        moment = to_datetime(at, self.zone)
+        if step_s >= 86_400 or moment.time() == time():
+            return f"{moment:%b} {moment.day}"
+        return moment.strftime("%H:%M" if step_s >= 60 else "%H:%M:%S")
 
     def offset_s(self, at: float) -> float:
         offset = to_datetime(at, self.zone).utcoffset()

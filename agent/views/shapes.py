@@ -1,0 +1,173 @@
+"""Bars, captions and buffer levels as shapes in one row. However much there is to draw, the row's width bounds them."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import accumulate, groupby
+from typing import NamedTuple
+
+from agent.views.axis import Axis
+from agent.views.text import counted, duration, number, shorten, width_em
+from agent.views.timeline import Bar, Caption, Kind, Wait
+
+FONT_SIZE = 12
+
+_COLUMN = 2.0
+_THINNEST = 0.7
+_NARROWEST_CAPTION = 8
+_MARK_SPACING = 46
+_LAYERS: dict[str, int] = {"stop": -1, "down": 1}
+_WORK = {"vehicle": "Haul", "cutter": "Cut", "threader": "Thread"}
+_OTHER: dict[Kind, str] = {
+    "return": "Return",
+    "changeover": "Changeover to",
+    "hold": "Hold",
+    "stop": "Planned stop",
+    "down": "Down",
+}
+
+
+class Shape(NamedTuple):
+    kind: str
+    x: float
+    width: float
+    label: str = ""
+    tip: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Scale:
+    """Maps one row's time to x, from 0 to `width`."""
+
+    axis: Axis
+    row: int
+    width: float
+
+    def x(self, at: float) -> float:
+        share = (at - self.axis.start) / self.axis.row_s - self.row
+        return min(max(share, 0.0), 1.0) * self.width
+
+    def times(self, start: float, end: float) -> str:
+        return f"{self.axis.instant(start)} to {self.axis.instant(end)} ({duration(end - start)})"
+
+
+def bar_shapes(bars: Iterable[Bar], scale: Scale) -> list[Shape]:
+    """Stops lie under the work and breakdowns over it. Bars too thin to tell apart are drawn together."""
+    shapes = []
+    columns: defaultdict[int, list[Bar]] = defaultdict(list)
+    for bar in bars:
+        x = scale.x(bar.start)
+        if scale.x(bar.end) - x >= _COLUMN:
+            shapes.append(_bar_shape(bar, scale))
+        else:
+            columns[int(x / _COLUMN)].append(bar)
+    shapes.extend(_joined(_column_shape(columns[column], scale) for column in sorted(columns)))
+    return sorted(shapes, key=lambda shape: _LAYERS.get(shape.kind, 0))
+
+
+def _bar_shape(bar: Bar, scale: Scale) -> Shape:
+    x = scale.x(bar.start)
+    width = max(scale.x(bar.end) - x, _THINNEST)
+    what = f"{_OTHER.get(bar.kind) or _WORK[bar.machine]} {bar.name}".rstrip()
+    label = _fitting(_labels(bar), width)
+    if bar.name == bar.tube_id:
+        label = label or shorten(bar.name, _room_em(width))
+    return Shape(bar.kind, x, width, label, f"{what}: {scale.times(bar.start, bar.end)}")
+
+
+def _labels(bar: Bar) -> tuple[str, ...]:
+    """From the fullest to the shortest."""
+    match bar.kind:
+        case "changeover":
+            return f"change to {bar.name}", f"→ {bar.name}", "change"
+        case "down":
+            return (f"DOWN: {bar.name}", "DOWN") if bar.name else ("DOWN",)
+        case "stop":
+            return "planned stop", "stop"
+        case "hold":
+            return "hold", "H"
+        case _:
+            return bar.name, bar.name.removeprefix(f"{bar.tube_id}-")
+
+
+def _room_em(width: float) -> float:
+    return (width - 4) / FONT_SIZE
+
+
+def _fitting(labels: Iterable[str], width: float) -> str:
+    return next((label for label in labels if width_em(label) <= _room_em(width)), "")
+
+
+def _column_shape(bars: list[Bar], scale: Scale) -> Shape:
+    """One shape as wide as all the bars together, of the kind that takes the most time."""
+    if len(bars) == 1:
+        return _bar_shape(bars[0], scale)
+    widths: defaultdict[Kind, float] = defaultdict(float)
+    for bar in bars:
+        widths["work" if bar.kind == "work-alt" else bar.kind] += scale.x(bar.end) - scale.x(bar.start)
+    x = scale.x(min(bar.start for bar in bars))
+    return Shape(max(widths, key=widths.__getitem__), x, max(sum(widths.values()), _THINNEST))
+
+
+def _joined(shapes: Iterable[Shape]) -> list[Shape]:
+    joined: list[Shape] = []
+    for shape in shapes:
+        last = joined[-1] if joined else None
+        if last and last.kind == shape.kind and shape.x - (last.x + last.width) < 0.2:
+            joined[-1] = Shape(last.kind, last.x, shape.x + shape.width - last.x)
+        else:
+            joined.append(shape)
+    return joined
+
+
+def caption_shapes(captions: Iterable[Caption], scale: Scale) -> Iterator[Shape]:
+    for caption in captions:
+        x = scale.x(caption.start)
+        width = scale.x(caption.end) - x
+        if width < _NARROWEST_CAPTION:
+            continue
+        full = f"{caption.tube_id} · {caption.product}" if caption.product else caption.tube_id
+        tip = f"Tube {full}: {scale.times(caption.start, caption.end)}"
+        if caption.late_s > 0:
+            late = f"{duration(caption.late_s)} late"
+            label = _fitting((f"▲ {caption.tube_id} · {late}", f"▲ {caption.tube_id}"), width)
+            yield Shape(
+                "late", x, width, label or f"▲ {shorten(caption.tube_id, _room_em(width) - 1.2)}", f"{tip}, {late}"
+            )
+        else:
+            yield Shape("tube", x, width, _fitting((full,), width) or shorten(caption.tube_id, _room_em(width)), tip)
+
+
+def penalty_shapes(waits: Iterable[Wait], scale: Scale) -> Iterator[Shape]:
+    """A mark where a piece enters overflow storage. Marks that would overlap show their sum."""
+    groups: list[list[Wait]] = []
+    for wait in sorted(waits):
+        if not groups or scale.x(wait.start) - scale.x(groups[-1][0].start) >= _MARK_SPACING:
+            groups.append([])
+        groups[-1].append(wait)
+    for group in groups:
+        total = number(sum(wait.penalty for wait in group))
+        who = group[0].piece_id if len(group) == 1 else counted(len(group), "piece")
+        label = _fitting((total,), _MARK_SPACING - 6)
+        yield Shape("penalty", scale.x(group[0].start), 0.0, label, f"Penalty {total} for {who} in overflow storage")
+
+
+def levels(waits: Iterable[Wait]) -> list[tuple[float, int]]:
+    """Each time at which the number of pieces in the buffer changes, with the new number."""
+    changes: Counter[float] = Counter()
+    for wait in waits:
+        # To the millisecond, so that a piece entering as another leaves doesn't count as one more.
+        changes[round(wait.start, 3)] += 1
+        changes[round(wait.end, 3)] -= 1
+    times = sorted(changes)
+    return list(zip(times, accumulate(changes[at] for at in times), strict=True))
+
+
+def level_path(waits: Iterable[Wait], scale: Scale, piece_height: float) -> str:
+    """An SVG path of the buffer's level, rising from y = 0. Changes within one unit of x show as their peak."""
+    path = []
+    for x, changes in groupby(levels(waits), key=lambda change: round(scale.x(change[0]))):
+        heights = [-level * piece_height for _, level in changes]
+        peak = f"V{min(heights):.1f}" if 0 < x < scale.width and len(heights) > 1 else ""
+        path.append(f"H{x}{peak}V{heights[-1]:.1f}")
+    return f"M0 0{''.join(path)}Z" if path else ""
