@@ -1,21 +1,45 @@
 """What the plant tells the line. Times are seconds since the Unix epoch; `agent.ingest` reads the other spellings."""
 
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
 
+from agent.files.values import as_keyword, as_name, as_number, as_text, shown
 from agent.scheduling import Machine
 
 MAX_TEXT = 200
+MAX_REASON = 1000
 MAX_PIECES = 200
 MAX_DURATION_S = 7 * 86_400
 MAX_WEIGHT = 1e9
 
+
+def _name_or_none(value: Any) -> Any:
+    name = as_name(value)
+    return None if name == "" else name
+
+
+def _shortened(value: Any) -> Any:
+    # A wordy reason must not cost the line the news that a machine is down.
+    text = as_text(value)
+    return (text[:MAX_REASON] or None) if isinstance(text, str) else text
+
+
+def refuse_repeated_pieces(piece_ids: Iterable[str]) -> None:
+    for piece_id, count in Counter(piece_ids).items():
+        if count > 1:
+            raise ValueError(f"piece_id {shown(piece_id)} appears twice")
+
+
 State = Literal["running", "idle", "down"]
-Name = Annotated[str, Field(min_length=1, max_length=MAX_TEXT)]
-Duration = Annotated[float, Field(ge=0, le=MAX_DURATION_S)]
-Weight = Annotated[float, Field(ge=0, le=MAX_WEIGHT)]
+_Text = Annotated[str, Field(min_length=1, max_length=MAX_TEXT)]
+Name = Annotated[_Text, BeforeValidator(as_name)]
+OptionalName = Annotated[_Text | None, BeforeValidator(_name_or_none)]
+Duration = Annotated[float, Field(ge=0, le=MAX_DURATION_S), BeforeValidator(as_number)]
+Weight = Annotated[float, Field(ge=0, le=MAX_WEIGHT), BeforeValidator(as_number)]
 Timestamp = Annotated[
     float,
     WithJsonSchema({"type": ["string", "number"], "description": "ISO 8601, IEC 61131, or epoch s, ms, µs or ns"}),
@@ -29,14 +53,14 @@ class _Wire(BaseModel):
 class PieceSpec(_Wire):
     """One piece of a tube."""
 
-    piece_id: Name | None = None
+    piece_id: OptionalName = None
     cut_s: Duration
     thread_s: Duration
     size: Weight | None = None
 
 
 class _Event(_Wire):
-    event_id: Name | None = None
+    event_id: OptionalName = None
     ts: Timestamp | None = None
 
 
@@ -45,8 +69,8 @@ class TubeArrived(_Event):
 
     type: Literal["tube.arrived"] = "tube.arrived"
     tube_id: Name
-    product: Name | None = None
-    heat: Name | None = None
+    product: OptionalName = None
+    heat: OptionalName = None
     pieces: Annotated[tuple[PieceSpec, ...], Field(min_length=1, max_length=MAX_PIECES)] | None = None
     haul_s: Duration | None = None
     return_s: Duration | None = None
@@ -54,6 +78,12 @@ class TubeArrived(_Event):
     due: Timestamp | None = None
     late_weight: Weight = 1
     fixed_order: bool = False
+
+    @model_validator(mode="after")
+    def _check_piece_ids(self) -> Self:
+        pieces = enumerate(self.pieces or (), 1)
+        refuse_repeated_pieces(piece.piece_id or f"{self.tube_id}-{position}" for position, piece in pieces)
+        return self
 
 
 class AmendableArrival(TubeArrived):
@@ -64,12 +94,12 @@ class MachineStatus(_Event):
     """A machine's state, and what it is working on."""
 
     type: Literal["machine.status"] = "machine.status"
-    machine: Machine
-    state: State
-    tube_id: Name | None = None
-    piece_id: Name | None = None
+    machine: Annotated[Machine, BeforeValidator(as_keyword)]
+    state: Annotated[State, BeforeValidator(as_keyword)]
+    tube_id: OptionalName = None
+    piece_id: OptionalName = None
     until: Timestamp | None = None
-    reason: Annotated[str, Field(max_length=1000)] | None = None
+    reason: Annotated[str | None, BeforeValidator(_shortened)] = None
 
 
 class TubeWithdrawn(_Event):

@@ -1,0 +1,1 @@
+"""The one place that reads text, numbers, times, JSON and CSV, and that words a validation error."""

@@ -1,0 +1,105 @@
+"""A message body to JSON values, within stated limits."""
+
+import json
+import re
+from typing import Any
+
+from pydantic_core import from_json
+
+from agent.files.text import GZIP_MAGIC, DamagedError, decode_bytes, gunzip, is_undecodable
+from agent.files.values import PADDING, shown
+from agent.ingest.message import MAX_BODY_BYTES
+from agent.line.events import Cause, Rejection
+
+MAX_NESTING = 200
+"""The depth at which pydantic's JSON parser stops."""
+MAX_ITEMS = 10_000
+"""The most events, or samples of mapped tags, in one message."""
+
+_TOO_LARGE = "the message is larger than the limit of 1 MiB"
+_BETWEEN_VALUES = re.compile(f"[{PADDING}]*")
+
+
+class RefusedError(Exception):
+    """A message or event can't be used."""
+
+    def __init__(self, cause: Cause, reason: str) -> None:
+        self.rejection = Rejection(cause, reason)
+
+
+def body_values(body: bytes) -> list[Any]:
+    """The JSON values in a body: one, the entries of an array, or several run together."""
+    if len(body) > MAX_BODY_BYTES:
+        raise RefusedError("too_large", _TOO_LARGE)
+    try:
+        value = from_json(body)
+    except ValueError:
+        return _text_values(body_text(body))
+    return value if type(value) is list else [value]
+
+
+def body_text(body: bytes) -> str:
+    """A body as text: unpacked, decoded, and without padding."""
+    if len(body) > MAX_BODY_BYTES:
+        raise RefusedError("too_large", _TOO_LARGE)
+    if body.startswith(GZIP_MAGIC):
+        body = _unpacked(body)
+    text = decode_bytes(body)
+    if is_undecodable(text):
+        text = decode_bytes(body.rstrip(b"\0"))
+    if is_undecodable(text):
+        raise RefusedError("unreadable", f"the body is not UTF-8, UTF-16 or GBK text: it begins {body[:8].hex(' ')}")
+    return text.strip(PADDING)
+
+
+def _unpacked(body: bytes) -> bytes:
+    unpacked = bytearray()
+    try:
+        for chunk in gunzip([body]):
+            unpacked += chunk
+            if len(unpacked) > MAX_BODY_BYTES:
+                raise RefusedError("too_large", "the message unpacks to more than the limit of 1 MiB")
+    except DamagedError as error:
+        raise RefusedError("unreadable", str(error)) from None
+    return bytes(unpacked)
+
+
+def _text_values(text: str) -> list[Any]:
+    if not text:
+        raise RefusedError("unreadable", "the body is empty")
+    values: list[Any] = []
+    for part in _split_values(text):
+        # Some gateways copy a padded PLC string into JSON without escaping its NULs.
+        value = _parse(part.replace("\0", "\\u0000"))
+        values += value if isinstance(value, list) else [value]
+    return values
+
+
+def _split_values(text: str) -> list[str]:
+    """Cut apart objects that were run together. What can't be cut is left for the parser to name."""
+    scanner, parts, start = json.JSONDecoder(strict=False), [], 0
+    while start < len(text) and text[start] in "{[":
+        try:
+            _, end = scanner.raw_decode(text, start)
+        except (ValueError, RecursionError):
+            break
+        parts.append(text[start:end])
+        if len(parts) > MAX_ITEMS:
+            raise RefusedError("too_large", f"the message holds more than the limit of {MAX_ITEMS:,} values")
+        gap = _BETWEEN_VALUES.match(text, end)
+        start = gap.end() if gap else end
+    return [*parts, text[start:]] if start < len(text) else parts
+
+
+def _parse(text: str) -> Any:
+    try:
+        return from_json(text)
+    except ValueError as error:
+        problem = str(error)
+    if "recursion limit" in problem:
+        raise RefusedError("too_large", f"the JSON is nested deeper than the limit of {MAX_NESTING} levels")
+    if "surrogate" in problem or "end of hex escape" in problem:
+        raise RefusedError("unreadable", "the JSON holds half of a UTF-16 character (a lone surrogate)")
+    if problem.startswith("EOF"):
+        raise RefusedError("unreadable", f"the JSON is cut short after {len(text):,} characters")
+    raise RefusedError("unreadable", f"the body is not JSON ({problem}): {shown(text)}")

@@ -1,0 +1,1 @@
+"""PLC tags to events."""

@@ -1,0 +1,77 @@
+"""What each standard's machine states mean for the line."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, model_validator
+
+from agent.files.values import as_keyword, as_text, shown
+from agent.line.events import State
+from agent.line.rules import Section
+
+Vocabulary = Literal["plain", "packml", "opcua-machinery", "mtconnect"]
+Meaning = State | Literal["ignore"]
+
+_VOCABULARIES: dict[Vocabulary, dict[Meaning, str]] = {
+    "plain": {"running": "running", "idle": "idle", "down": "down"},
+    "packml": {
+        "running": "3 Starting 6 Execute 12 Unholding 14 Unsuspending 16 Completing",
+        "idle": "4 Idle 5 Suspended 13 Suspending 15 Resetting 17 Complete Completed",
+        "down": "1 Clearing 2 Stopped 7 Stopping 8 Aborting 9 Aborted 10 Holding 11 Held",
+        "ignore": "0 Undefined",
+    },
+    "opcua-machinery": {
+        "running": "3 Executing",
+        "idle": "2 NotExecuting",
+        "down": "0 NotAvailable 1 OutOfService",
+    },
+    "mtconnect": {
+        "running": "ACTIVE",
+        "idle": "READY PROGRAM_COMPLETED WAIT",
+        "down": "INTERRUPTED FEED_HOLD STOPPED OPTIONAL_STOP PROGRAM_STOPPED",
+        "ignore": "UNAVAILABLE",
+    },
+}
+_SEPARATORS = str.maketrans("", "", " _")
+
+
+def state_key(value: object) -> str:
+    """One spelling for 1, 1.0, "1" and true, and for "FEED_HOLD" and "Feed hold"."""
+    key = str(as_text(value)).lower().translate(_SEPARATORS)
+    return {"true": "1", "false": "0"}.get(key, key.removesuffix(".0"))
+
+
+def _as_list(value: Any) -> Any:
+    values = value if isinstance(value, list | tuple) else [value]
+    return [state_key(entry) if isinstance(entry, int | float) else entry for entry in values]
+
+
+_Values = Annotated[tuple[str | int | bool, ...], BeforeValidator(_as_list)]
+
+
+class States(Section):
+    """The values of a state tag. They add to those of `base`, and win over them."""
+
+    base: Annotated[Vocabulary, BeforeValidator(as_keyword)] = "plain"
+    running: _Values = ()
+    idle: _Values = ()
+    down: _Values = ()
+    ignore: _Values = ()
+    """Values that say nothing about the machine."""
+
+    @model_validator(mode="after")
+    def _check_one_meaning(self) -> Self:
+        meanings: dict[str, Meaning] = {}
+        for value, meaning in self._own():
+            if meanings.setdefault(state_key(value), meaning) != meaning:
+                raise ValueError(f"{shown(value)} is listed as both {meanings[state_key(value)]} and {meaning}")
+        return self
+
+    def _own(self) -> list[tuple[object, Meaning]]:
+        lists: dict[Meaning, tuple[object, ...]]
+        lists = {"running": self.running, "idle": self.idle, "down": self.down, "ignore": self.ignore}
+        return [(value, meaning) for meaning, values in lists.items() for value in values]
+
+    def meanings(self) -> dict[str, Meaning]:
+        """The meaning of each value, by its `state_key`."""
+        base = [(value, meaning) for meaning, values in _VOCABULARIES[self.base].items() for value in values.split()]
+        return {state_key(value): meaning for value, meaning in [*base, *self._own()]}
