@@ -1,0 +1,1 @@
+"""The engine on a virtual clock: fed by a recorded log, or by a simulated plant."""
