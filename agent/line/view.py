@@ -120,6 +120,12 @@ class PlanView:
     fallback: str | None = None
     """Why Algorithm 1 stood in for the search."""
 
+    def emptied(self) -> "PlanView":
+        """This plan once its last tube is done."""
+        return PlanView(
+            self.plan_id, self.planned_at, self.changed_at, self.reason, self.policy, self.variant, solve_s=self.solve_s
+        )
+
 
 @dataclass(frozen=True, slots=True)
 class Totals:

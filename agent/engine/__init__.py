@@ -1,0 +1,35 @@
+"""Decoding, line state and dispatch behind one interface: steps in, effects out."""
+
+from agent.engine.engine import Engine
+from agent.engine.steps import (
+    ClockStepped,
+    Confirmed,
+    Effects,
+    Link,
+    LogEnded,
+    Planned,
+    Refusal,
+    Replan,
+    Restored,
+    Started,
+    Step,
+    Tick,
+)
+from agent.engine.virtual import VirtualDriver
+
+__all__ = [
+    "ClockStepped",
+    "Confirmed",
+    "Effects",
+    "Engine",
+    "Link",
+    "LogEnded",
+    "Planned",
+    "Refusal",
+    "Replan",
+    "Restored",
+    "Started",
+    "Step",
+    "Tick",
+    "VirtualDriver",
+]

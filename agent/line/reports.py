@@ -1,0 +1,207 @@
+"""Machine status: breakdowns, and what a machine says it is working on."""
+
+from agent.line import progress, tickets
+from agent.line.events import MachineStatus
+from agent.line.line import Line, Work
+from agent.line.orders import MACHINES
+from agent.line.overtaking import forget_assumed, overtake
+from agent.line.state import PieceState, TubeState
+from agent.scheduling import Machine
+
+MAX_STATUSES_A_TS = 64
+FROZEN_AFTER_S = 10
+# A piece that took this much of the time of the whole rest of its tube may hide lost reports.
+SUSPICIOUS_SHARE = 0.85
+
+
+def is_frozen(line: Line, event: MachineStatus, ts: float) -> bool:
+    """Whether the machine's clock stands still: it puts a `ts` that it used long ago on a new status."""
+    state = line.machines[event.machine]
+    if ts == state.ts and line.now > state.stamped_at + FROZEN_AFTER_S and _saying(event) not in state.said:
+        state.frozen_ts = ts
+    return ts == state.frozen_ts
+
+
+def is_repeat(line: Line, event: MachineStatus, ts: float | None) -> bool:
+    """Whether a status is older than the one held, or the same again. Even so, it shows the machine is there."""
+    state, said = line.machines[event.machine], _saying(event)
+    state.heard_at = line.now
+    if event.machine in line.owed:
+        line.head.release_at = 0
+    if ts is None or ts > state.ts:
+        state.ts, state.stamped_at, state.said = line.now if ts is None else ts, line.now, [said]
+        return False
+    if ts < state.ts or said in state.said:
+        return True
+    state.said = [*state.said[-MAX_STATUSES_A_TS:], said]
+    return False
+
+
+def _saying(event: MachineStatus) -> str:
+    return f"{event.state} {event.tube_id} {event.piece_id} {event.until} {event.reason}"
+
+
+def report(line: Line, event: MachineStatus, at: float) -> None:
+    machine, state = event.machine, line.machines[event.machine]
+    was = state.state
+    if event.state == "down":
+        _break_down(line, event, at)
+        return
+    if was == "down":
+        recover(line, machine, at)
+    state.state = event.state
+    if event.state == "running":
+        if event.tube_id or event.piece_id:
+            _begin_named(line, event, at)
+    elif was == "running" and state.reports:
+        _go_idle(line, machine, at)
+
+
+def recover(line: Line, machine: Machine, at: float) -> None:
+    """End a breakdown. Whatever it interrupted resumes where it stopped."""
+    state = line.machines[machine]
+    down_at = min(at if state.down_at is None else state.down_at, at)
+    if (work := line.under_way(machine)) and work.operation.started_at is not None:
+        work.operation.paused_s += max(at - max(down_at, work.operation.started_at), 0)
+        line.touch(work.tube)
+    state.free_at = at + max(state.free_at - down_at, 0)
+    state.state, state.down_at, state.until, state.reason = "idle", None, None, None
+    line.touch()
+    line.replan_soon(f"the {machine} recovered")
+
+
+def _break_down(line: Line, event: MachineStatus, at: float) -> None:
+    state = line.machines[event.machine]
+    if state.state != "down" or state.until != event.until:
+        line.touch()
+        line.replan_soon(f"the {event.machine} is down")
+    if state.state != "down":
+        state.down_at = at
+    state.state, state.until, state.reason = "down", event.until, event.reason
+
+
+def _begin_named(line: Line, event: MachineStatus, at: float) -> None:
+    machine, state = event.machine, line.machines[event.machine]
+    work = _find(line, event)
+    if work is None:
+        return
+    if work.tube in line.aside:
+        line.take_back(work.tube)
+    if not state.reports:
+        forget_assumed(line, machine, work, at)
+        state.reports = True
+        line.touch()
+    if work.operation.started_at is None:
+        _begin(line, machine, work, max(at, work.tube.arrived_at))
+
+
+def _find(line: Line, event: MachineStatus) -> Work | None:
+    """The operation that a status names. A piece goes by its id, or by its number within a named tube."""
+    tube = line.tubes.get(event.tube_id or "")
+    if event.machine == "vehicle":
+        return Work(tube, None, tube.haul) if tube and tube.haul else None
+    if event.piece_id is None or (event.tube_id and tube is None):
+        return None
+    named = [
+        Work(candidate, piece, piece.on(event.machine))
+        for candidate in ([tube] if tube else line.sequence + line.aside)
+        for piece in candidate.pieces
+        if piece.piece_id == event.piece_id
+    ]
+    if tube and not named:
+        number = event.piece_id.lstrip("0")
+        named = [Work(tube, piece, piece.on(event.machine)) for piece in tube.pieces if str(piece.position) == number]
+    return next((work for work in named if work.operation.ended_at is None), named[0] if named else None)
+
+
+def _begin(line: Line, machine: Machine, work: Work, at: float) -> None:
+    """The machine has started this work, whatever was ordered."""
+    tube, piece, _ = work
+    if machine == "threader" and piece and piece.cut.ended_at is None:
+        _deduce_cut(line, tube, piece, at)
+    if machine == "cutter":
+        _deduce_haul(line, tube, at)
+    overtake(line, machine, tube, at)
+    _clear(line, machine, at)
+    if piece:
+        if machine == "cutter" and machine not in tube.tickets:
+            _follow_operator(line, tube, piece)
+        _finish_before(line, machine, tube, tube.pieces.index(piece), at)
+    if ticket := tube.tickets.get(machine):
+        ticket.changeover = None
+        ticket.confirmed_at = ticket.confirmed_at or at
+    line.machines[machine].free_at = at
+    tube.flag = tube.doubted = None
+    progress.start(line, machine, work, at)
+    line.commit(tube)
+    line.disturb(at)
+    tickets.cancel_outdated(line)
+
+
+def _clear(line: Line, machine: Machine, at: float) -> None:
+    """A machine does one thing at a time, so its last operation is over and its last piece has gone."""
+    if work := line.under_way(machine):
+        progress.end(line, machine, work, at)
+    if machine == "cutter":
+        for tube, piece, cut in line.work_on(machine):
+            if piece and cut.ended_at is not None:
+                progress.leave(line, tube, piece, at)
+
+
+def _go_idle(line: Line, machine: Machine, at: float) -> None:
+    work = line.under_way(machine)
+    if work is None or work.operation.started_at is None:
+        return
+    rest_s = sum(op.work_s for op in work.tube.operations(machine) if op.ended_at is None)
+    took_s = at - work.operation.started_at - work.operation.paused_s
+    if machine == "threader" and work.tube.to_start(machine) and took_s >= SUSPICIOUS_SHARE * rest_s > 0:
+        work.tube.flag = "the threader ran long enough to finish it, but reported only some pieces"
+    progress.end(line, machine, work, at)
+
+
+def _finish_before(line: Line, machine: Machine, tube: TubeState, count: int, at: float) -> None:
+    """Finish the first `count` pieces of a tube. Those never reported are dated back from `at`."""
+    for piece in reversed(tube.pieces[:count]):
+        work = Work(tube, piece, piece.on(machine))
+        if work.operation.ended_at is None:
+            ended_at = at
+            if work.operation.started_at is None:
+                at = max(at - work.operation.work_s, tube.arrived_at)
+                work.operation.started_at = at
+            progress.end(line, machine, work, ended_at)
+            progress.leave(line, tube, piece, ended_at if machine == "cutter" else at)
+
+
+def _follow_operator(line: Line, tube: TubeState, piece: PieceState) -> None:
+    """Without an order there is no agreed piece order: this piece is next, and the rest follow as listed."""
+    started = [other for other in tube.pieces if other.cut.started_at is not None]
+    rest = [other for other in tube.pieces if other.cut.started_at is None and other is not piece]
+    pieces = [*started, piece, *sorted(rest, key=lambda other: other.position)]
+    if piece is not tube.pieces[len(started)] or not tube.pieces_fixed:
+        if pieces != tube.pieces:
+            tickets.cancel(line, tube, ["threader"])
+        tube.pieces = pieces
+
+
+def _deduce_haul(line: Line, tube: TubeState, at: float) -> None:
+    """A tube that is being cut has been brought."""
+    if tube.haul is None or tube.haul.ended_at is not None:
+        return
+    if tube.haul.started_at is None:
+        tickets.cancel(line, tube, MACHINES[:1])
+        tube.haul.started_at, tube.haul.ended_at = at - tube.haul.work_s, at
+    else:
+        progress.end(line, "vehicle", Work(tube, None, tube.haul), at)
+
+
+def _deduce_cut(line: Line, tube: TubeState, piece: PieceState, at: float) -> None:
+    """A piece that is being threaded has been cut."""
+    if piece.cut.started_at is None and tube.doubted == "cutter":
+        # The cutter had moved on and this piece exists, so the reports were lost: it finishes a tube before the next.
+        tickets.cancel(line, tube, ["cutter"])
+        _deduce_haul(line, tube, at)
+        _finish_before(line, "cutter", tube, len(tube.pieces), at)
+        return
+    if piece.cut.started_at is None:
+        _begin(line, "cutter", Work(tube, piece, piece.cut), max(at - piece.cut.work_s, tube.arrived_at))
+    _finish_before(line, "cutter", tube, tube.pieces.index(piece) + 1, at)
