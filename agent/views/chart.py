@@ -8,31 +8,31 @@ from typing import NamedTuple, TypeVar
 from agent.scheduling import Machine
 from agent.views.axis import Axis, fit_axis
 from agent.views.shapes import Scale, Shape, bar_shapes, caption_shapes, level_path, levels, penalty_shapes
-from agent.views.text import LocalTime
+from agent.views.text import LocalTime, counted
 from agent.views.timeline import Bar, Caption, Timeline, Wait, typical_s
 
 FULL_WIDTH = 1120
 
-_LEFT = 66
+_LEFT = 68
 _RIGHT = 4
-_AXIS_HEIGHT = 20
-_CAPTION_HEIGHT = 19
-_BAR_HEIGHT = 28
+_AXIS_HEIGHT = 15
+_CAPTION_HEIGHT = 21
+_BAR_HEIGHT = 27
 _GAP = 6
 _HALF_TICK_LABEL = 26
 _LEGEND = {
     "done": "Done",
     "ordered": "Ordered",
-    "planned": "Planned, may change",
+    "planned": "Planned",
     "work": "Work on a tube",
     "return": "Vehicle returns",
     "changeover": "Changeover",
-    "hold": "Hold on the cutter",
-    "stop": "Planned stop",
+    "hold": "Hold",
+    "stop": "Stop",
     "down": "Breakdown",
-    "level": "Pieces in the buffer",
+    "level": "Buffer level",
     "penalty": "Penalty",
-    "late": "Late tube",
+    "late": "Late",
 }
 
 _Timed = TypeVar("_Timed", Bar, Caption, Wait)
@@ -62,12 +62,12 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Chart:
-    """Sizes are in SVG units. `buffer_top` is the level that fills the buffer's lane."""
+    """Sizes are in SVG units. `buffer_scale` says what level fills the buffer's lane."""
 
     width: int
     rows: list[Row]
     row_height: int
-    buffer_top: int
+    buffer_scale: str
     legend: dict[str, str]
     left: int = _LEFT
     bar_height: int = _BAR_HEIGHT
@@ -101,7 +101,8 @@ def lay_out(timeline: Timeline, axis: Axis, width: int, *, hauls: bool, now: flo
         lanes = _lanes(Timeline(timeline.slots, bars, captions, waits), scale, buffer_top, hauls)
         now_x = scale.x(now) if now is not None and _row_of(now, axis) == index else None
         rows.append(Row(_ticks(scale, now_x), lanes, now_x))
-    return Chart(width, rows, rows[0].lanes[-1].y + _BAR_HEIGHT + _GAP, buffer_top, _legend(rows))
+    buffer_scale = counted(buffer_top, "slot") if buffer_top == timeline.slots else f"peak {peak}"
+    return Chart(width, rows, rows[0].lanes[-1].y + _BAR_HEIGHT + _GAP, buffer_scale, _legend(rows))
 
 
 def _row_of(at: float, axis: Axis) -> int:
@@ -120,14 +121,15 @@ def _by_row(items: Iterable[_Timed], axis: Axis) -> list[list[_Timed]]:
 
 
 def _lanes(part: Timeline, scale: Scale, buffer_top: int, hauls: bool) -> list[Lane]:
-    pitch = _CAPTION_HEIGHT + _BAR_HEIGHT + _GAP
-    cutter_y = _AXIS_HEIGHT + _CAPTION_HEIGHT + (_BAR_HEIGHT + _GAP if hauls else 0)
+    pitch = _CAPTION_HEIGHT + _BAR_HEIGHT
+    top_y = _AXIS_HEIGHT + _CAPTION_HEIGHT
+    cutter_y = top_y + pitch if hauls else top_y
     lanes = [
         _machine_lane("cutter", cutter_y, part, scale),
-        _buffer_lane(cutter_y + pitch - _GAP, part.waits, scale, buffer_top),
-        _machine_lane("threader", cutter_y + 2 * pitch - _GAP, part, scale),
+        _buffer_lane(cutter_y + pitch, part.waits, scale, buffer_top),
+        _machine_lane("threader", cutter_y + 2 * pitch, part, scale),
     ]
-    return [_machine_lane("vehicle", _AXIS_HEIGHT + 4, part, scale), *lanes] if hauls else lanes
+    return [_machine_lane("vehicle", top_y, part, scale), *lanes] if hauls else lanes
 
 
 def _machine_lane(machine: Machine, y: int, part: Timeline, scale: Scale) -> Lane:

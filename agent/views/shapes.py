@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import accumulate, groupby
+from itertools import accumulate, groupby, pairwise
 from typing import NamedTuple
 
 from agent.views.axis import Axis
@@ -69,9 +69,7 @@ def _bar_shape(bar: Bar, scale: Scale) -> Shape:
     x = scale.x(bar.start)
     width = max(scale.x(bar.end) - x, _THINNEST)
     what = f"{_OTHER.get(bar.kind) or _WORK[bar.machine]} {bar.name}".rstrip()
-    label = _fitting(_labels(bar), width)
-    if bar.name == bar.tube_id:
-        label = label or shorten(bar.name, _room_em(width))
+    label = "" if bar.machine == "vehicle" and bar.tube_id else _fitting(_labels(bar), width)
     return Shape(bar.kind, x, width, label, f"{what}: {scale.times(bar.start, bar.end)}")
 
 
@@ -83,7 +81,7 @@ def _labels(bar: Bar) -> tuple[str, ...]:
         case "down":
             return (f"DOWN: {bar.name}", "DOWN") if bar.name else ("DOWN",)
         case "stop":
-            return "planned stop", "stop"
+            return ("stop",)
         case "hold":
             return "hold", "H"
         case _:
@@ -121,21 +119,22 @@ def _joined(shapes: Iterable[Shape]) -> list[Shape]:
 
 
 def caption_shapes(captions: Iterable[Caption], scale: Scale) -> Iterator[Shape]:
-    for caption in captions:
-        x = scale.x(caption.start)
-        width = scale.x(caption.end) - x
-        if width < _NARROWEST_CAPTION:
+    """A bracket over each tube. Its label may run on until the next one starts."""
+    ordered = sorted(captions, key=lambda caption: caption.start)
+    edges = [*(scale.x(caption.start) for caption in ordered), scale.width]
+    for caption, (x, next_x) in zip(ordered, pairwise(edges), strict=True):
+        if next_x - x < _NARROWEST_CAPTION:
             continue
-        full = f"{caption.tube_id} · {caption.product}" if caption.product else caption.tube_id
+        width = max(scale.x(caption.end) - x, _COLUMN)
+        tube_id, room_em = caption.tube_id, _room_em(next_x - x)
+        full = f"{tube_id} · {caption.product}" if caption.product else tube_id
         tip = f"Tube {full}: {scale.times(caption.start, caption.end)}"
         if caption.late_s > 0:
             late = f"{duration(caption.late_s)} late"
-            label = _fitting((f"▲ {caption.tube_id} · {late}", f"▲ {caption.tube_id}"), width)
-            yield Shape(
-                "late", x, width, label or f"▲ {shorten(caption.tube_id, _room_em(width) - 1.2)}", f"{tip}, {late}"
-            )
+            label = _fitting((f"▲ {tube_id} · {late}",), next_x - x) or f"▲ {shorten(tube_id, room_em - 1.2)}"
+            yield Shape("late", x, width, label, f"{tip}, {late}")
         else:
-            yield Shape("tube", x, width, _fitting((full,), width) or shorten(caption.tube_id, _room_em(width)), tip)
+            yield Shape("tube", x, width, _fitting((full,), width) or shorten(tube_id, room_em), tip)
 
 
 def penalty_shapes(waits: Iterable[Wait], scale: Scale) -> Iterator[Shape]:

@@ -38,6 +38,7 @@ def status_page(view: LineView, status: ServiceStatus, age_s: float = 0) -> str:
         clock=clock,
         age_s=age_s,
         stale_after_s=_STALE_AFTER_S,
+        connected=status.connected,
         notices=notices(view, status, clock),
         machines={machine.machine: machine for machine in view.machines if hauls or machine.machine != "vehicle"},
         buffered=[piece for tube in view.tubes for piece in tube.pieces if piece.stage == "buffered"],

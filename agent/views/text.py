@@ -58,11 +58,13 @@ def width_em(text: str) -> float:
 
 
 def _character_em(character: str) -> float:
-    if character in "MWmw@%" or unicodedata.east_asian_width(character) in "WF":
+    if character in "MWmw@%…→\ufffd" or unicodedata.east_asian_width(character) in "WF":
         return 1.05
-    if character in " .,:;-il|/":
+    if character in " .,:;-il|/·()":
         return 0.4
-    return 0.76 if character.isupper() else 0.66
+    if not character.isalnum():
+        return 0.85
+    return 0.76 if character.isupper() else 0.65
 
 
 def shorten(text: str, room_em: float) -> str:

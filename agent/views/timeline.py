@@ -101,6 +101,8 @@ def _progress(tube: TubeView, machine: Machine, is_past: bool) -> Kind:
 
 
 def _captions(tube: TubeView) -> Iterable[Caption]:
+    if tube.haul:
+        yield Caption("vehicle", tube.haul.start, tube.haul.end, tube.tube_id, tube.product)
     pieces = tube.pieces
     if pieces:
         cut_from, cut_to = min(piece.cut.start for piece in pieces), max(piece.left_at for piece in pieces)
@@ -129,6 +131,7 @@ def _add_haul(timeline: Timeline, tube: Tube, planned: PlannedTube, shade: Kind)
     start_s, end_s = planned.haul_start_s, planned.haul_end_s
     if start_s is not None and end_s is not None:
         timeline.bars.append(Bar("vehicle", shade, start_s, end_s, tube.tube_id, tube.tube_id))
+        timeline.captions.append(Caption("vehicle", start_s, end_s, tube.tube_id, tube.product))
         timeline.add_bar(Bar("vehicle", "return", end_s, end_s + (tube.return_s or 0)))
 
 

@@ -1,0 +1,8 @@
+apiVersion: 1
+
+providers:
+  - name: tubeflow
+    folder: tubeflow
+    type: file
+    options:
+      path: /var/lib/grafana/dashboards
