@@ -89,7 +89,7 @@ class Plant:
 
     def _obey(self, station: Station, order: Json) -> None:
         if order["kind"] == "cancel":
-            station.jobs = deque(job for job in station.jobs if job.order_id != order["cancels"])
+            station.jobs = deque(job for job in station.jobs if job.order_id != order.get("cancels", ""))
             return
         tube, ordered = self.floor.tubes.get(order["tube_id"]), order.get("pieces", ())
         if tube is None or any(piece["piece_id"] not in tube.pieces for piece in ordered):
