@@ -16,6 +16,8 @@ _LOOKAHEAD_CHARS = 256
 class Value(NamedTuple):
     line: int
     value: Any
+    entry: int
+    """Its place among the values that start on this line, from 1."""
 
 
 class TextLine(NamedTuple):
@@ -32,6 +34,8 @@ class Broken(NamedTuple):
     reason: str
     error_line: int
     """Where parsing stopped, which is after `line` in a value of many lines."""
+    pretty: bool = False
+    """The value was written over many lines."""
 
 
 def read_json(
@@ -50,6 +54,7 @@ class _Scanner:
         self._position = 0
         self._line = 1
         self._indent = 0
+        self._entry = 0
         self._in_array = False
 
     def __iter__(self) -> Iterator[Value | TextLine | Broken]:
@@ -81,7 +86,8 @@ class _Scanner:
         return added > 0
 
     def _advance(self, position: int) -> None:
-        self._line += self._text.count("\n", self._position, position)
+        if lines := self._text.count("\n", self._position, position):
+            self._line, self._entry = self._line + lines, 0
         self._position = position
 
     def _skip_gap(self) -> str:
@@ -138,14 +144,15 @@ class _Scanner:
             return self._accept(value, end)
 
     def _accept(self, value: Any, end: int) -> Value | Broken:
-        line, source = self._line, self._text[self._position : end]
+        self._entry += 1
+        line, entry, source = self._line, self._entry, self._text[self._position : end]
         self._advance(end)
         if len(source) > self._max_chars:
             return Broken(line, self._too_long(), line)
         if is_undecodable(source):
             offset = next(n for n, text in enumerate(source.split("\n")) if is_undecodable(text))
-            return Broken(line, UNDECODABLE, line + offset)
-        return Value(line, value)
+            return Broken(line, UNDECODABLE, line + offset, offset > 0)
+        return Value(line, value, entry)
 
     def _explain(self, error: json.JSONDecodeError) -> str:
         at_line_end = self._text[error.pos : error.pos + 1] in ("", "\n")
@@ -164,4 +171,4 @@ class _Scanner:
             self._take_line()
         # The array's end may be among what was skipped, so its absence is no second fault.
         self._in_array = self._in_array and self._skip_gap() in ("{", "]") and indent > 0
-        return Broken(line, reason, error_line)
+        return Broken(line, reason, error_line, pretty)

@@ -1,7 +1,7 @@
 """A validation error in plain words: where it is, what is wrong, and what was probably meant."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 from typing import Annotated, Any, NamedTuple, get_args, get_origin
 
@@ -66,7 +66,7 @@ def suggestion(word: object, known: Iterable[str]) -> str:
     return f"; did you mean {by_folded[nearest[0]]!r}?" if nearest else ""
 
 
-def mistakes(error: ValidationError, model: type[BaseModel], *, secret: Iterable[str] = ()) -> list[Mistake]:
+def mistakes(error: ValidationError, model: type[BaseModel], *, secret: Collection[str] = ()) -> list[Mistake]:
     """One mistake a place, unknown keys first. Values under a top-level key in `secret` are never quoted."""
     found: dict[Location, Mistake] = {}
     for detail in sorted(error.errors(include_url=False)[:100], key=lambda d: d["type"] != "extra_forbidden"):

@@ -27,15 +27,23 @@ class RefusedError(Exception):
         self.rejection = Rejection(cause, reason)
 
 
-def body_values(body: bytes) -> list[Any]:
-    """The JSON values in a body: one, the entries of an array, or several run together."""
+def body_documents(body: bytes) -> list[Any]:
+    """The JSON documents in a body: one, or several run together."""
     if len(body) > MAX_BODY_BYTES:
         raise RefusedError("too_large", _TOO_LARGE)
     try:
-        value = from_json(body)
+        return [from_json(body)]
     except ValueError:
-        return _text_values(body_text(body))
-    return value if type(value) is list else [value]
+        text = body_text(body)
+    if not text:
+        raise RefusedError("unreadable", "the body is empty")
+    # Some gateways copy a padded PLC string into JSON without escaping its NULs.
+    return [_parse(part.replace("\0", "\\u0000")) for part in _split_values(text)]
+
+
+def flattened(documents: list[Any]) -> list[Any]:
+    """The documents, with each array replaced by its entries."""
+    return [value for document in documents for value in (document if isinstance(document, list) else [document])]
 
 
 def body_text(body: bytes) -> str:
@@ -62,17 +70,6 @@ def _unpacked(body: bytes) -> bytes:
     except DamagedError as error:
         raise RefusedError("unreadable", str(error)) from None
     return bytes(unpacked)
-
-
-def _text_values(text: str) -> list[Any]:
-    if not text:
-        raise RefusedError("unreadable", "the body is empty")
-    values: list[Any] = []
-    for part in _split_values(text):
-        # Some gateways copy a padded PLC string into JSON without escaping its NULs.
-        value = _parse(part.replace("\0", "\\u0000"))
-        values += value if isinstance(value, list) else [value]
-    return values
 
 
 def _split_values(text: str) -> list[str]:

@@ -72,9 +72,9 @@ def _read_respelled(value: Any, zone: tzinfo, at: float) -> Event | Rejection:
     """Read an event whose keys or type are in another case, or say why the value is no event."""
     if not isinstance(value, dict):
         return Rejection("invalid", f"an event must be a JSON object, not {shown(value)}")
-    fields = _with_folded_keys(value)
+    fields = with_folded_keys(value)
     if isinstance(pieces := fields.get("pieces"), list):
-        fields["pieces"] = [_with_folded_keys(piece) if isinstance(piece, dict) else piece for piece in pieces]
+        fields["pieces"] = [with_folded_keys(piece) if isinstance(piece, dict) else piece for piece in pieces]
     kind = as_keyword(fields.get("type"))
     if is_event(fields):
         return read_event({**fields, "type": kind}, zone, at)
@@ -84,5 +84,5 @@ def _read_respelled(value: Any, zone: tzinfo, at: float) -> Event | Rejection:
     return Rejection("invalid", f"type: must be one of {known}, not {shown(kind)}{suggestion(kind, EVENT_TYPES)}")
 
 
-def _with_folded_keys(fields: dict[str, Any]) -> dict[str, Any]:
+def with_folded_keys(fields: dict[str, Any]) -> dict[str, Any]:
     return {as_keyword(key): value for key, value in fields.items()}

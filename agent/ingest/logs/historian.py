@@ -1,0 +1,167 @@
+"""A historian's CSV export to messages. A row is an event, one tag's sample, or a sample of every tag."""
+
+import re
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from datetime import datetime, timedelta
+from itertools import groupby
+from typing import Any
+
+from agent.errors import InputError
+from agent.files.tables import Header, Row, check_header, column_key, column_names, find_header, read_rows
+from agent.files.values import parse_number, shown
+from agent.ingest.body import MAX_ITEMS
+from agent.ingest.logs.recorders import Recorded
+from agent.ingest.message import as_body
+from agent.ingest.sources import Source
+from agent.ingest.tags.formats import SAMPLES_KEY, is_good
+from agent.line.events import MAX_PIECES, MachineStatus, PieceSpec, TubeArrived
+
+_TIME_COLUMNS = {
+    "ts": "timestamp,datetime,date time,time stamp,t_stamp,source timestamp,时间戳,日期时间",
+    "date": "日期",
+}
+_SAMPLE_COLUMNS = {
+    **_TIME_COLUMNS,
+    "time": "时间",
+    "tag": "tag name,tag id,tag path,name,id,item,item id,point,variable,_field,topic,标签,变量",
+    "value": "val,v,vvalue,值,数值",
+    "quality": "q,opc quality,质量",
+}
+_EVENT_COLUMNS = {
+    **dict.fromkeys([*TubeArrived.model_fields, *MachineStatus.model_fields, *PieceSpec.model_fields], ""),
+    **_TIME_COLUMNS,
+    "time": "时间",
+    "type": "event,event type",
+    "tube_id": "tube",
+    "piece_id": "piece",
+    "received_at": "",
+}
+_SPREADSHEET_DAY = re.compile(r"[3-6]\d{4}([.,]\d+)?")
+_SPREADSHEET_EPOCH = datetime(1899, 12, 30)
+_WHOLE_DECIMAL = re.compile(r"(\d+)[.,]0+")
+
+Located = tuple[int, Recorded | str]
+"""A row's line, and its message or what is wrong with it."""
+
+
+def _has_time(names: Collection[str | None]) -> bool:
+    return "ts" in names or "time" in names or "date" in names
+
+
+class Historian:
+    def __init__(self, name: str, sources: Sequence[Source]) -> None:
+        self._name = name
+        self._sources = [source for source in sources if source.format != "events"]
+        # Where sources share a tag name, the first is taken.
+        self._source_of = {tag: s for s in reversed(self._sources) for tag in s.tags.by_role().values()}
+        self._unmapped: dict[str, None] = {}
+
+    def find_header(self, lines: Sequence[str]) -> Header | None:
+        """The header among a file's first lines, if the file is a table."""
+        wide = column_names({**_TIME_COLUMNS, "time": ""}) | {column_key(tag): f"={tag}" for tag in self._source_of}
+        return (
+            find_header(lines, column_names(_EVENT_COLUMNS), _is_event_table)
+            or find_header(lines, column_names(_SAMPLE_COLUMNS), lambda names: "tag" in names and "value" in names)
+            or find_header(lines, wide, lambda names: _has_time(names) and any(n and n[0] == "=" for n in names))
+        )
+
+    def read(self, lines: Iterable[str], header: Header) -> Iterator[Located]:
+        check_header(header, self._name)
+        rows = read_rows(lines, header)
+        if "type" in header.names:
+            return _events(rows)
+        if not _has_time(header.names):
+            raise InputError(f"{self._name}:{header.line}: no column is named timestamp, or date and time")
+        return self._samples(rows, header)
+
+    def _samples(self, rows: Iterator[Row], header: Header) -> Iterator[Located]:
+        """Samples with the same time are one message, so that a tube id and its product apply together."""
+        found = False
+        for ts, group in groupby(rows, key=_time_of):
+            batches: dict[str, list[dict[str, Any]]] = {}
+            first_line = 0
+            for row in group:
+                if row.fault or ts is None:
+                    yield row.line, row.fault or "the row has no time"
+                    continue
+                first_line = first_line or row.line
+                for source, sample in self._mapped(row, header):
+                    batch = batches.setdefault(source.example_key, [])
+                    batch.append({**sample, "ts": ts})
+                    if len(batch) > MAX_ITEMS:
+                        raise InputError(f"{self._name}:{row.line}: over {MAX_ITEMS:,} samples have the same time")
+            for routing_key, samples in batches.items():
+                found = True
+                yield first_line, Recorded(routing_key, as_body({SAMPLES_KEY: samples}), ts)
+        if self._unmapped and not found:
+            tags = ", ".join(map(shown, self._unmapped))
+            raise InputError(f"{self._name}: no [[sources]] in the config names any of its tags, such as {tags}")
+
+    def _mapped(self, row: Row, header: Header) -> Iterator[tuple[Source, dict[str, Any]]]:
+        if "tag" in header.names:
+            values = {row.cells.get("tag", ""): row.cells.get("value", "")}
+        else:
+            values = {name[1:]: value for name, value in row.cells.items() if name.startswith("=")}
+        for tag, value in values.items():
+            if source := self._source_of.get(tag):
+                # Historians keep numbers as floats, and write the state 4 as 4.000 or 4,000.
+                whole = _WHOLE_DECIMAL.fullmatch(value)
+                name = tag.replace("/", ".") if source.format == "value" else tag
+                yield source, {"tag": name, "value": whole[1] if whole else value, "good": _good(row)}
+            elif len(self._unmapped) < 5:
+                self._unmapped[tag] = None
+
+
+def _good(row: Row) -> bool:
+    return is_good(row.cells.get("quality"))
+
+
+def _is_event_table(names: Collection[str | None]) -> bool:
+    return "type" in names and ("tube_id" in names or "machine" in names)
+
+
+def _time_of(row: Row) -> str | None:
+    text = row.cells.get("ts") or " ".join(filter(None, (row.cells.get("date"), row.cells.get("time"))))
+    if _SPREADSHEET_DAY.fullmatch(text):
+        # A date cell that lost its format is a count of days, in local time.
+        seconds = round(parse_number(text.replace(",", "."), ".") * 86_400)
+        return (_SPREADSHEET_EPOCH + timedelta(seconds=seconds)).isoformat()
+    return text or None
+
+
+def _event_of(row: Row) -> dict[str, Any]:
+    event: dict[str, Any] = {name: cell for name, cell in row.cells.items() if name not in ("date", "time")}
+    event["ts"] = _time_of(row)
+    if "cut_s" in event or "thread_s" in event:
+        event["pieces"] = [{name: event.pop(name) for name in PieceSpec.model_fields if name in event}]
+    return event
+
+
+def _events(rows: Iterator[Row]) -> Iterator[Located]:
+    """An arrival with its own pieces takes one row a piece."""
+    held: tuple[int, dict[str, Any]] | None = None
+    for row in rows:
+        event = _event_of(row)
+        if held and not row.fault and _continues(held[1], event):
+            held[1]["pieces"] += event["pieces"]
+            continue
+        if held:
+            yield held[0], _recorded(held[1])
+        held = None if row.fault else (row.line, event)
+        if row.fault:
+            yield row.line, row.fault
+    if held:
+        yield held[0], _recorded(held[1])
+
+
+def _continues(arrival: dict[str, Any], event: dict[str, Any]) -> bool:
+    if not isinstance(arrival.get("pieces"), list) or not isinstance(event.get("pieces"), list):
+        return False
+    # One piece past the limit is enough for the arrival to be refused whole.
+    del arrival["pieces"][MAX_PIECES + 1 :]
+    return all(arrival.get(key) == event.get(key) for key in ("type", "ts", "tube_id"))
+
+
+def _recorded(event: dict[str, Any]) -> Recorded:
+    received_at = event.pop("received_at", None)
+    return Recorded("", as_body(event), received_at)

@@ -1,0 +1,93 @@
+"""Which recorded messages are this line's, and what a recording left out: their routing keys and times."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from datetime import tzinfo
+from typing import Any
+
+from agent.errors import InputError
+from agent.files.times import TimestampError, parse_timestamp
+from agent.files.values import as_keyword, as_text, shown
+from agent.ingest.body import RefusedError, body_documents, flattened
+from agent.ingest.logs.recorders import Recorded
+from agent.ingest.message import Message
+from agent.ingest.plain import is_event, with_folded_keys
+from agent.ingest.sources import Source
+from agent.ingest.tags.formats import reader_for
+
+_KEYS_SHOWN = 5
+
+
+def _documents(body: bytes) -> list[Any]:
+    try:
+        return body_documents(body)
+    except RefusedError:
+        return []
+
+
+def _objects(documents: list[Any]) -> list[dict[str, Any]]:
+    return [with_folded_keys(value) for value in flattened(documents) if isinstance(value, dict)]
+
+
+class Traffic:
+    def __init__(self, line_id: str, zone: tzinfo, sources: Sequence[Source]) -> None:
+        self._line_id = line_id
+        self._zone = zone
+        self._sources = sources
+        self._readers = [(source, reader_for(source)) for source in sources if source.format not in ("events", "value")]
+        self._taken = False
+        self._skipped_keys: dict[str, None] = {}
+
+    @property
+    def seen(self) -> bool:
+        """Whether there has been any message, for this line or not."""
+        return self._taken or bool(self._skipped_keys)
+
+    def routing_key_for(self, recorded: Recorded) -> str | None:
+        """The message's routing key, or None if this line's agent would not have received it."""
+        key = recorded.routing_key or self._missing_key(recorded.body)
+        line, _, rest = key.partition(".")
+        is_order = rest.startswith("dispatch.") and rest.removeprefix("dispatch.") in ("vehicle", "cutter", "threader")
+        if not is_order and (line == self._line_id or any(source.matches(key) for source in self._sources)):
+            self._taken = True
+            return key
+        if len(self._skipped_keys) < _KEYS_SHOWN:
+            self._skipped_keys[key] = None
+        return None
+
+    def check_any_taken(self, name: str) -> None:
+        if self._skipped_keys and not self._taken:
+            raise InputError(
+                f"{name}: no message is an event for line {self._line_id!r} or matches one of its [[sources]]; "
+                f"its routing keys include {', '.join(map(shown, self._skipped_keys))}"
+            )
+
+    def time_in(self, message: Message, near: float | None) -> float:
+        """The latest time that a message gives for its events or samples, or 0."""
+        times = [0.0]
+        for ts in self._timestamps(message):
+            with suppress(TimestampError):
+                times.append(parse_timestamp(ts, self._zone, near))
+        return max(times)
+
+    def _timestamps(self, message: Message) -> Iterator[object]:
+        documents = _documents(message.body)
+        yield from (event.get("ts") for event in _objects(documents))
+        for source, read in self._readers:
+            if source.matches(message.routing_key):
+                with suppress(RefusedError):
+                    yield from (sample.ts for document in documents for sample in read(document))
+
+    def _missing_key(self, body: bytes) -> str:
+        documents = _documents(body)
+        first = next(iter(_objects(documents)), {})
+        if is_event(first):
+            return f"{self._line_id}.{as_keyword(first['type'])}"
+        if "order_id" in first and "seq" in first:
+            return f"{self._line_id}.dispatch.cutter"
+        for source, read in self._readers:
+            tags = list(source.tags.by_role().values())
+            with suppress(RefusedError):
+                if any(as_text(sample.tag) in tags for document in documents for sample in read(document)):
+                    return source.example_key
+        return f"{self._line_id}.event"

@@ -1,0 +1,146 @@
+"""The loading station's tags to arrivals and withdrawals."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from agent.files.values import shown
+from agent.ingest.message import Message, message_from_record, message_record
+from agent.ingest.plain import build_event
+from agent.ingest.tags.timeline import Placed, Reading, Timeline
+from agent.line.events import AmendableArrival, Event, Rejection, TubeArrived, TubeWithdrawn
+
+KEPT_CHANGES = 64
+"""How many values of each tag are remembered, to tell a late sample from a repeat."""
+_AMEND_WITHIN_S = 60.0
+"""Source times decide whether a product belongs to a tube, but only if it is received this soon."""
+
+
+@dataclass
+class Arrival:
+    """An arrival that a product or heat may still amend."""
+
+    tube_id: str
+    ts: float
+    placed: Placed
+    at: float
+    product: str | None = None
+    heat: str | None = None
+    amendable: bool = True
+    waiting: dict[str, Any] | None = None
+    """The record of its message, while it has no product and may have to be refused."""
+    origin: str = field(default="", compare=False)
+
+    def event(self, model: type[TubeArrived]) -> Event | Rejection:
+        return build_event(model, {"ts": self.ts, "tube_id": self.tube_id, "product": self.product, "heat": self.heat})
+
+
+@dataclass
+class Station:
+    tube_id: Timeline = field(default_factory=Timeline)
+    product: Timeline = field(default_factory=Timeline)
+    heat: Timeline = field(default_factory=Timeline)
+    withdrawn_tube_id: Timeline = field(default_factory=Timeline)
+    recent: list[Arrival] = field(default_factory=list)
+
+    def apply(self, readings: dict[str, Reading], message: Message, settle_s: float) -> list[Event | Rejection]:
+        """Take in readings that belong together."""
+        details = {
+            role: timeline.add(readings[role], KEPT_CHANGES)
+            for role, timeline in (("product", self.product), ("heat", self.heat))
+            if role in readings
+        }
+        events: list[Event | Rejection] = []
+        if (tube := readings.get("tube_id")) and tube.value is not None:
+            events += self._read_tube_id(tube, readings, details, message, settle_s)
+        for arrival in self.recent:
+            events += self._amend(arrival, details, message.at, settle_s)
+        if withdrawn := readings.get("withdrawn_tube_id"):
+            placed = self.withdrawn_tube_id.add(withdrawn, KEPT_CHANGES)
+            if placed.changed and withdrawn.value:
+                events.append(build_event(TubeWithdrawn, {"ts": _ts(withdrawn, placed), "tube_id": withdrawn.value}))
+        self.recent = [arrival for arrival in self.recent if arrival.amendable or arrival.waiting]
+        return events
+
+    def wake_at(self, settle_s: float) -> float | None:
+        return min((arrival.at + settle_s for arrival in self.recent if arrival.waiting), default=None)
+
+    def expire(self, at: float, settle_s: float) -> list[tuple[Message, Event | Rejection]]:
+        """Refuse each arrival whose product did not follow in time."""
+        refused: list[tuple[Message, Event | Rejection]] = []
+        for arrival in list(self.recent):
+            if arrival.waiting and at >= arrival.at + settle_s:
+                self.recent.remove(arrival)
+                why = "is bad" if self.product.bad else "has no value"
+                reason = f"tube {shown(arrival.tube_id)} arrived while the product tag {why}; it is not guessed"
+                refused.append((message_from_record(arrival.waiting, arrival.origin), Rejection("bad_tag", reason)))
+        return refused
+
+    def shift(self, by_s: float) -> None:
+        for timeline in (self.tube_id, self.product, self.heat, self.withdrawn_tube_id):
+            timeline.shift(by_s)
+        for arrival in self.recent:
+            arrival.at += by_s
+
+    def _read_tube_id(
+        self, tube: Reading, readings: dict[str, Reading], details: dict[str, Placed], message: Message, settle_s: float
+    ) -> list[Event | Rejection]:
+        if tube.value and self.tube_id.has_forgotten(tube, KEPT_CHANGES):
+            reason = f"tube {shown(tube.value)} is older than the last {KEPT_CHANGES} tube ids, and may be a repeat"
+            return [Rejection("bad_tag", reason)]
+        placed = self.tube_id.add(tube, KEPT_CHANGES)
+        if not placed.changed:
+            return []
+        # Whatever product comes next is the next tube's. Only a tube without one may outlast its own id.
+        for earlier in self.recent:
+            if earlier.placed.late == placed.late and (tube.value or not earlier.waiting):
+                earlier.amendable = False
+        if not tube.value:
+            return []
+        arrival = Arrival(tube.value, _ts(tube, placed), placed, message.at)
+        arrival.product, arrival.heat = (
+            (readings[role].value or None) if role in readings else self._detail(timeline, arrival, settle_s)
+            for role, timeline in (("product", self.product), ("heat", self.heat))
+        )
+        self.recent.append(arrival)
+        # A polled product that has not changed may still be the last tube's.
+        complete = "product" in details and details["product"].changed
+        details.clear()
+        if arrival.product is None:
+            arrival.waiting, arrival.origin = message_record(message), message.origin
+            return []
+        return [arrival.event(TubeArrived if complete else AmendableArrival)]
+
+    def _detail(self, timeline: Timeline, arrival: Arrival, settle_s: float) -> str | None:
+        """The product or heat that goes with an arrival."""
+        if not arrival.placed.late:
+            return None if timeline.bad else timeline.value or None
+        next_tube = self.tube_id.next_change_after(arrival.placed.time) or math.inf
+        return timeline.value_at(min(arrival.placed.time + settle_s, math.nextafter(next_tube, 0))) or None
+
+    def _amend(
+        self, arrival: Arrival, details: dict[str, Placed], at: float, settle_s: float
+    ) -> list[Event | Rejection]:
+        if not arrival.amendable:
+            return []
+        before = (arrival.product, arrival.heat)
+        if "product" in details and _follows(details["product"], arrival, at, settle_s):
+            arrival.product = self._detail(self.product, arrival, settle_s) or arrival.product
+        if "heat" in details and _follows(details["heat"], arrival, at, settle_s):
+            arrival.heat = self._detail(self.heat, arrival, settle_s) or arrival.heat
+        if arrival.product is None or (arrival.product, arrival.heat) == before:
+            return []
+        arrival.waiting = None
+        return [arrival.event(TubeArrived)]
+
+
+def _follows(detail: Placed, arrival: Arrival, at: float, settle_s: float) -> bool:
+    if detail.stamped and arrival.placed.stamped:
+        # In a backlog everything is received at once, so the source's times are the better witness.
+        return detail.time - arrival.placed.time <= settle_s and at - arrival.at <= max(settle_s, _AMEND_WITHIN_S)
+    return at - arrival.at <= settle_s
+
+
+def _ts(reading: Reading, placed: Placed) -> float:
+    """A wrong clock's time is passed on, for the line to count."""
+    return reading.ts if reading.ts is not None and reading.stamp is None else placed.time

@@ -1,0 +1,119 @@
+"""What is remembered of one tag, and how a new reading fits in."""
+
+from bisect import bisect_right
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+FROZEN_AFTER_S = 2.0
+"""A value that changes under a timestamp first seen this long ago has a frozen timestamp."""
+
+
+class Reading(NamedTuple):
+    """A sample of a mapped tag."""
+
+    value: str | None
+    """None for a sample of bad quality."""
+    ts: float | None
+    """The source's time, as given."""
+    stamp: float | None
+    """`ts`, unless it comes from a wrong clock."""
+    at: float
+    """The time of receipt."""
+
+
+class Change(NamedTuple):
+    time: float
+    value: str
+
+
+class Placed(NamedTuple):
+    """How a reading fits what was known."""
+
+    changed: bool
+    late: bool
+    """It is older than a reading already held, as when a store-and-forward buffer drains."""
+    stamped: bool
+    """`time` is the source's, not the time of receipt."""
+    time: float
+
+
+@dataclass
+class Timeline:
+    """A tag's last good values, oldest first."""
+
+    changes: list[Change] = field(default_factory=list)
+    bad: bool = False
+    stamp: float | None = None
+    """The newest source time of a good reading."""
+    stamp_at: float = 0.0
+    """When `stamp` was first received."""
+
+    @property
+    def value(self) -> str | None:
+        return self.changes[-1].value if self.changes else None
+
+    def value_at(self, time: float) -> str | None:
+        position = self._position(time)
+        return self.changes[position - 1].value if position else None
+
+    def next_change_after(self, time: float) -> float | None:
+        position = self._position(time)
+        return self.changes[position].time if position < len(self.changes) else None
+
+    def has_forgotten(self, reading: Reading, keep: int) -> bool:
+        """Whether the reading is too old to be told from a repeat."""
+        if reading.stamp is None or len(self.changes) < keep:
+            return False
+        return self._is_late(reading.stamp) and reading.stamp < self.changes[0].time
+
+    def add(self, reading: Reading, keep: int) -> Placed:
+        """Take a reading in, and keep the last `keep` changes."""
+        stamp = reading.stamp
+        late = stamp is not None and self._is_late(stamp)
+        if not late:
+            self.bad = reading.value is None
+        if reading.value is None:
+            # A bad reading's time is not kept: the good value returns under its own, earlier, time.
+            return Placed(False, late, False, reading.at)
+        if stamp is not None and late:
+            placed = Placed(self._insert(Change(stamp, reading.value)), True, True, stamp)
+        else:
+            placed = self._append(reading.value, stamp, reading.at)
+        del self.changes[:-keep]
+        return placed
+
+    def shift(self, by_s: float) -> None:
+        """After the clock went back, new readings must not pass for late ones."""
+        if by_s < 0:
+            self.changes = [Change(time + by_s, value) for time, value in self.changes]
+        self.stamp_at += by_s
+
+    def _position(self, time: float) -> int:
+        return bisect_right(self.changes, time, key=lambda change: change.time)
+
+    def _is_late(self, stamp: float) -> bool:
+        # The held reading can't be newer than its receipt, so a fast clock that is set right loses nothing.
+        return self.stamp is not None and stamp < min(self.stamp, self.stamp_at)
+
+    def _append(self, value: str, stamp: float | None, at: float) -> Placed:
+        changed = value != self.value
+        frozen = changed and stamp == self.stamp and at - self.stamp_at > FROZEN_AFTER_S
+        time = at if stamp is None or frozen else stamp
+        if stamp is not None and stamp != self.stamp:
+            self.stamp, self.stamp_at = stamp, at
+        if changed:
+            self.changes.append(Change(max(time, self.changes[-1].time) if self.changes else time, value))
+        return Placed(changed, False, stamp is not None and not frozen, time)
+
+    def _insert(self, change: Change) -> bool:
+        """Put a late reading in its place, and say whether it shows a value that was missed."""
+        position = self._position(change.time)
+        if change.value == self.value_at(change.time) or change in self.changes:
+            return False
+        if position < len(self.changes) and self.changes[position].value == change.value:
+            self.changes[position] = change
+            return False
+        if position == len(self.changes) and self.value is not None and self.stamp is not None:
+            self.changes.append(Change(self.stamp, self.value))
+        self.changes.insert(position, change)
+        return True
