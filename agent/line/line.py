@@ -51,6 +51,7 @@ class Line:
         self.owed: dict[Machine, Owed] = {}
 
         self.changed: dict[int, TubeState | None] = {}
+        self.stored_arrivals = head.arrivals
         self.reordered = False
         self.orders: list[Order] = []
         self.finished: list[TubeView] = []
@@ -98,6 +99,9 @@ class Line:
         self.work_s -= tube.work_s
         self.pieces -= len(tube.pieces)
         self.changed[tube.key] = None
+        if tube.key > self.stored_arrivals:
+            # There is no row to delete, and a replay that stores nothing must not pile these up.
+            del self.changed[tube.key]
         self.reordered = True
         self.touch()
 

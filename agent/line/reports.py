@@ -1,5 +1,7 @@
 """Machine status: breakdowns, and what a machine says it is working on."""
 
+from itertools import chain
+
 from agent.line import progress, tickets
 from agent.line.events import MachineStatus
 from agent.line.line import Line, Work
@@ -25,9 +27,9 @@ def is_frozen(line: Line, event: MachineStatus, ts: float) -> bool:
 def is_repeat(line: Line, event: MachineStatus, ts: float | None) -> bool:
     """Whether a status is older than the one held, or the same again. Even so, it shows the machine is there."""
     state, said = line.machines[event.machine], _saying(event)
+    if line.is_silent(event.machine, line.now):
+        line.touch()
     state.heard_at = line.now
-    if event.machine in line.owed:
-        line.head.release_at = 0
     if ts is None or ts > state.ts:
         state.ts, state.stamped_at, state.said = line.now if ts is None else ts, line.now, [said]
         return False
@@ -102,16 +104,15 @@ def _find(line: Line, event: MachineStatus) -> Work | None:
         return Work(tube, None, tube.haul) if tube and tube.haul else None
     if event.piece_id is None or (event.tube_id and tube is None):
         return None
-    named = [
-        Work(candidate, piece, piece.on(event.machine))
-        for candidate in ([tube] if tube else line.sequence + line.aside)
-        for piece in candidate.pieces
-        if piece.piece_id == event.piece_id
-    ]
-    if tube and not named:
-        number = event.piece_id.lstrip("0")
-        named = [Work(tube, piece, piece.on(event.machine)) for piece in tube.pieces if str(piece.position) == number]
-    return next((work for work in named if work.operation.ended_at is None), named[0] if named else None)
+    for candidate in [tube] if tube else chain(line.sequence, line.aside):
+        for piece in candidate.pieces:
+            # Without a tube id, piece ids that restart with each tube mean the first that is unfinished.
+            if piece.piece_id == event.piece_id and (tube or piece.on(event.machine).ended_at is None):
+                return Work(candidate, piece, piece.on(event.machine))
+    if tube is None:
+        return None
+    numbered = (piece for piece in tube.pieces if str(piece.position) == event.piece_id.lstrip("0"))
+    return next((Work(tube, piece, piece.on(event.machine)) for piece in numbered), None)
 
 
 def _begin(line: Line, machine: Machine, work: Work, at: float) -> None:

@@ -43,6 +43,7 @@ def take_changes(line: Line) -> dict[str, str | None]:
         keys = {"line": [tube.key for tube in line.sequence], "aside": [tube.key for tube in line.aside]}
         rows["sequence"] = json.dumps({"version": STATE_VERSION, **keys}, separators=(",", ":"))
     line.changed.clear()
+    line.stored_arrivals = line.head.arrivals
     line.reordered = False
     return rows
 
