@@ -33,8 +33,8 @@ class BrokerSettings(Section):
     """`passive` only checks that the exchanges and queues exist, for a user who may not configure them."""
     machine_queues: bool = True
     """Keep a queue of orders for each machine. Turn it off where gateways bring their own."""
-    heartbeat_s: int = Field(default=10, ge=1, le=600)
-    """A connection that is silent for about twice this long counts as lost."""
+    heartbeat_s: int = Field(default=5, ge=1, le=600)
+    """The broker drops a connection that is silent for two to three times this long."""
 
     @property
     def nodes(self) -> tuple[SecretStr, ...]:

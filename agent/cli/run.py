@@ -1,0 +1,49 @@
+"""`tubeflow run`."""
+
+from importlib import metadata
+
+import structlog
+
+from agent.cli.options import ConfigOption
+from agent.config import load_config
+from agent.errors import UnavailableError
+from agent.service.broker.link import BrokerLink
+from agent.service.http import serving
+from agent.service.journal import Journal
+from agent.service.logs import configure_logging
+from agent.service.process import exit_if_searching, on_stop_signal
+from agent.service.search import load_kernels
+from agent.service.worker import Worker
+
+CACHED_KERNELS_WAIT_S = 3
+
+log = structlog.get_logger()
+
+
+def command(config_file: ConfigOption) -> None:
+    """Run the agent for one line: read events from RabbitMQ, plan, and send orders, until SIGTERM."""
+    config = load_config(config_file)
+    configure_logging(config.logging, config.line.id)
+    path = config.journal.path_for(config.line.id)
+    link = BrokerLink(config, spool_dir=path.parent)
+    with Journal(path, config.line.id, config.journal) as journal:
+        worker = Worker(config, journal, link)
+        on_stop_signal(worker.stop)
+        with serving(config.http, worker) as url:
+            about = {"version": metadata.version("tubeflow"), "journal": str(path), "epoch": journal.epoch}
+            log.info("started", **about, new_journal=journal.is_new, status_page=url)
+            if config.planning.policy == "best" and not load_kernels(CACHED_KERNELS_WAIT_S):
+                log.info("compiling the search; plans come from Algorithm 1 until it is ready")
+            _run(worker)
+    log.info("stopped")
+    exit_if_searching()
+
+
+def _run(worker: Worker) -> None:
+    try:
+        worker.run()
+    except UnavailableError:
+        raise
+    except Exception as error:
+        log.critical("the agent failed; nothing is lost, and a restart carries on", exc_info=error)
+        raise SystemExit(70) from None

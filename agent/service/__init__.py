@@ -1,0 +1,1 @@
+"""The live worker: everything between the engine and the broker, the disk, the clock and HTTP."""

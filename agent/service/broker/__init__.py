@@ -1,0 +1,1 @@
+"""RabbitMQ: connections, topology, confirmed publishing, and the link that the worker uses."""

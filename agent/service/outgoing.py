@@ -1,0 +1,25 @@
+"""What waits in the journal until the broker has confirmed it."""
+
+from typing import NamedTuple
+
+from agent.scheduling import Machine
+
+
+class OutgoingOrder(NamedTuple):
+    order_id: str
+    machine: Machine
+    routing_key: str
+    body: bytes
+    issued_at: float
+
+
+class DeadLetter(NamedTuple):
+    """A refused message, byte for byte."""
+
+    received_at: float
+    routing_key: str
+    body: bytes
+    cause: str
+    reason: str
+    number: int = 0
+    """Its place in the outbox, once it is stored."""

@@ -1,0 +1,210 @@
+"""One line on a real broker: its agent as a process, and gateways that share no code with it."""
+
+import json
+import sys
+import threading
+from collections import defaultdict
+from contextlib import ExitStack
+from pathlib import Path
+
+import pika
+from prometheus_client.parser import text_string_to_metric_families
+
+from tests.support.processes import TUBEFLOW, Process, free_port, http_get, run_tubeflow, wait_until
+
+MACHINES = ("vehicle", "cutter", "threader")
+FAULTY_TUBEFLOW = [sys.executable, str(Path(__file__).with_name("faulty_agent.py"))]
+
+
+def arrival(tube_id, work_s=0.05, **fields):
+    pieces = [{"cut_s": work_s, "thread_s": work_s}]
+    return {"type": "tube.arrived", "event_id": f"arrival-{tube_id}", "tube_id": tube_id, "pieces": pieces} | fields
+
+
+def status(machine, state, **fields):
+    return {"type": "machine.status", "machine": machine, "state": state} | fields
+
+
+def to_toml(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{json.dumps(key)} = {to_toml(each)}" for key, each in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(to_toml, value))}]"
+    return json.dumps(str(value) if isinstance(value, Path) else value)
+
+
+class Gateway:
+    """A plain pika client."""
+
+    def __init__(self, url):
+        self.connection = pika.Connection(pika.URLParameters(f"{url}?max_inbound_message_body_size={2**28}"))
+        self.channel = self.connection.channel()
+        self._unconfirmed = set()
+        self._tag = 0
+        self._failures = []
+        self._changed = threading.Condition()
+        self.channel.add_on_return_callback(lambda _channel, method, *_: self._failures.append(method))
+        self.channel.confirm_delivery(self._on_confirm)
+
+    def publish(self, exchange, messages, headers=None):
+        """Send (routing key, body) pairs, and wait until the broker has confirmed them all."""
+        properties = pika.BasicProperties(delivery_mode=2, headers=headers)
+        for routing_key, body in messages:
+            with self._changed:
+                self._tag += 1
+                self._unconfirmed.add(self._tag)
+            self.channel.basic_publish(exchange, routing_key, body, properties, mandatory=True)
+        with self._changed:
+            assert self._changed.wait_for(lambda: not self._unconfirmed, 120), "no confirm"
+        assert not self._failures, self._failures
+
+    def drain(self, queue):
+        """Take everything that is in a queue, as (properties, body) pairs."""
+        taken = []
+        while (got := self.channel.basic_get(queue, auto_ack=True, timeout=60))[0]:
+            taken.append(got[1:])
+        return taken
+
+    def depth(self, queue):
+        return self.channel.queue_declare(queue, passive=True).method.message_count
+
+    def close(self):
+        self.connection.abort(timeout=1)
+
+    def _on_confirm(self, frame):
+        method = frame.method
+        with self._changed:
+            if isinstance(method, pika.spec.Basic.Nack):
+                self._failures.append(method)
+            if method.multiple:
+                self._unconfirmed = {tag for tag in self._unconfirmed if tag > method.delivery_tag}
+            self._unconfirmed.discard(method.delivery_tag)
+            self._changed.notify()
+
+
+class Rig:
+    """`url` is the gateways' way to the broker, and the agent's too unless `configure` gives it another."""
+
+    def __init__(self, url, line, folder):
+        self.url = url
+        self.line = line
+        self.folder = Path(folder)
+        self.folder.mkdir(exist_ok=True)
+        self.config = self.folder / "line.toml"
+        self.journal = self.folder / "journal.db"
+        self.port = free_port()
+        self.agent = None
+        self.processes = []
+        self.deliveries = defaultdict(list)
+        self._gateway = None
+        self._resources = ExitStack()
+        self.settings = {
+            "line": {"id": line},
+            "broker": {"url": url},
+            "journal": {"path": self.journal},
+            "http": {"port": self.port},
+            "planning": {"settle_s": 0.1, "release_ahead_s": 1, "work_limit": 20_000},
+        }
+        self.configure()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._resources.close()
+
+    def configure(self, **sections):
+        for name, values in sections.items():
+            self.settings[name] = self.settings.get(name, {}) | values if isinstance(values, dict) else values
+        self.config.write_text("".join(f"{name} = {to_toml(values)}\n" for name, values in self.settings.items()))
+
+    def launch(self, fault=None, prefix=(), **options):
+        """`fault` names one of faulty_agent.py's."""
+        command = [*FAULTY_TUBEFLOW, fault] if fault else TUBEFLOW
+        self.agent = self._resources.enter_context(
+            Process([*prefix, *command, "run", "--config", self.config], **options)
+        )
+        self.processes.append(self.agent)
+        return self.agent
+
+    def start(self, *arguments, **options):
+        self.launch(*arguments, **options)
+        self.wait_ready()
+        return self.agent
+
+    def run(self, *arguments, **options):
+        return run_tubeflow(*arguments, "--config", self.config, **options)
+
+    def get(self, path):
+        return http_get(f"http://127.0.0.1:{self.port}{path}")
+
+    def wait_ready(self):
+        self.agent.wait_until(lambda: self.get("/readyz")[0] == 200, "readiness")
+
+    def wait_unready(self, cause=""):
+        def unready():
+            code, text = self.get("/readyz")
+            return code == 503 and cause in text and text
+
+        return self.agent.wait_until(unready, f"a 503 that says {cause!r}")
+
+    def metric(self, name, **labels):
+        families = text_string_to_metric_families(self.get("/metrics")[1])
+        samples = [each for family in families for each in family.samples if each.name == f"tubeflow_{name}"]
+        assert samples, f"no metric {name}"
+        return sum(each.value for each in samples if labels.items() <= each.labels.items())
+
+    def wait_metric(self, name, at_least, **labels):
+        self.agent.wait_until(lambda: self.metric(name, **labels) >= at_least, f"{name} {labels} >= {at_least}")
+
+    def log(self, event):
+        """The running agent's log entries with this text."""
+        entries = [json.loads(line) for line in self.agent.stderr.split("\n")[:-1] if line.startswith("{")]
+        return [entry for entry in entries if entry["event"] == event]
+
+    @property
+    def gateway(self):
+        if self._gateway is None or self._gateway.channel.is_closed or self._gateway.url != self.url:
+            self._gateway = Gateway(self.url)
+            self._gateway.url = self.url
+            self._resources.callback(self._gateway.close)
+        return self._gateway
+
+    def send(self, *events):
+        self.send_raw(*[(f"{self.line}.{event['type']}", json.dumps(event).encode()) for event in events])
+
+    def send_raw(self, *messages, **options):
+        self.gateway.publish(self.settings["broker"].get("events_exchange", "plant.events"), messages, **options)
+
+    def send_tubes(self, *tube_ids):
+        self.send(*map(arrival, tube_ids))
+
+    def queue(self, machine):
+        return f"{self.line}.dispatch.{machine}"
+
+    def orders(self, machine):
+        """A machine's orders so far, without repeats. Asserts the promise: no gap, no overtaking, no differing copy."""
+        self.deliveries[machine] += self.gateway.drain(self.queue(machine))
+        first_copies, last_seq = {}, defaultdict(int)
+        for properties, body in self.deliveries[machine]:
+            order = json.loads(body)
+            assert (properties.message_id, properties.delivery_mode) == (order["order_id"], 2)
+            key = order["epoch"], order["seq"]
+            if key not in first_copies:
+                assert order["seq"] == last_seq[order["epoch"]] + 1, f"{order['order_id']} is out of sequence"
+                last_seq[order["epoch"]] += 1
+            assert first_copies.setdefault(key, body) == body, f"two different orders are {order['order_id']}"
+        return [json.loads(body) for body in first_copies.values()]
+
+    def ordered(self, machine):
+        return [order["tube_id"] for order in self.orders(machine)]
+
+    def expect_each_ordered_once(self, *tube_ids):
+        for machine in ("cutter", "threader"):
+            self.agent.wait_until(lambda m=machine: set(self.ordered(m)) >= set(tube_ids), f"{machine} orders")
+            assert sorted(self.ordered(machine)) == sorted(tube_ids)
+
+    def dead_letters(self, count):
+        queue = f"{self.line}.dead-letters"
+        wait_until(lambda: self.gateway.depth(queue) >= count, "dead letters")
+        return self.gateway.drain(queue)
