@@ -9,7 +9,7 @@ from pathlib import Path
 
 import trustme
 
-from tests.support.processes import Process, environment, free_port, is_listening
+from tests.support.processes import Process, free_port, is_listening
 
 # The commands on PATH are wrappers that switch to the system's broker account.
 RABBITMQ_BIN = Path("/usr/lib/rabbitmq/bin")
@@ -115,13 +115,16 @@ class Rabbit:
 
     def ctl(self, *arguments, tool="rabbitmqctl"):
         """Run rabbitmqctl (or `tool`) on this node and return its output. Each call costs about a second."""
-        command = [RABBITMQ_BIN / tool, "--node", self.name, "--quiet", *map(str, arguments)]
-        done = subprocess.run(
-            command, env=environment(self._environment()), capture_output=True, text=True, timeout=BOOT_TIMEOUT_S
-        )
+        command = [*self.tool_command(tool), *map(str, arguments)]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=BOOT_TIMEOUT_S)
         if done.returncode:
             raise ChildProcessError(f"{tool} {arguments}: {done.stdout}{done.stderr}")
         return done.stdout
+
+    def tool_command(self, tool):
+        """The command line that aims one of RabbitMQ's tools at this node."""
+        variables = [f"{name}={value}" for name, value in self._environment().items()]
+        return ["env", *variables, str(RABBITMQ_BIN / tool), "--node", self.name, "--quiet"]
 
     def new_vhost(self):
         """Return the URL of an empty virtual host."""
