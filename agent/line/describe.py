@@ -120,6 +120,7 @@ def _describe_machine(
     state = line.machines[machine]
     tasks = sorted(islice(_tasks(line, machine, tubes, now), 2 + line.head.committed), key=lambda task: not task[0])
     current = tasks.pop(0)[1] if tasks and tasks[0][0] else None
+    uncounted_s = now - (line.head.counted_at or now)
     return MachineView(
         machine=machine,
         state=state.shown,
@@ -129,7 +130,7 @@ def _describe_machine(
         reports_progress=state.reports,
         silent=line.is_silent(machine, now),
         last_report_at=state.heard_at,
-        seconds_in=dict(state.seconds_in),
+        seconds_in=state.seconds_in | {state.shown: state.seconds_in[state.shown] + uncounted_s},
         now=current,
         next=tasks[0][1] if tasks else None,
     )
