@@ -1,7 +1,7 @@
 """`tubeflow replay`."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
 from itertools import chain, islice
@@ -58,7 +58,7 @@ def command(
     local = {"--json": as_json, "--orders": orders, "--report": report, "--policy": policy, "--verify": verify}
     what_ifs = {"--what-if": what_if, "--set": changes}
     if to_broker:
-        _refuse(local | what_ifs, "doesn't go with --to-broker, where the deployed agent does the planning")
+        _refuse({**local, **what_ifs}, "doesn't go with --to-broker, where the deployed agent does the planning")
     else:
         _refuse({"--speed": speed is not None, "--keep-times": keep_times}, "needs --to-broker")
     if verify:
@@ -79,7 +79,7 @@ def command(
         _replay(entries, runs, ", ".join(map(display_name, logs)), as_json, orders, report)
 
 
-def _refuse(flags: dict[str, object], why: str) -> None:
+def _refuse(flags: Mapping[str, object], why: str) -> None:
     for name, given in flags.items():
         if given:
             raise InputError(f"{name} {why}")

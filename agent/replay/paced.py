@@ -6,17 +6,21 @@ from collections.abc import Callable
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 
+import structlog
+
+from agent.files.values import shown
 from agent.line.orders import Order
 from agent.replay.plant import Plant, Report
 from agent.replay.plant.stock import read_time
 
 LONGEST_WAIT_S = 0.2
 
+log = structlog.get_logger()
+
 
 class PacedPlant:
     def __init__(self, plant: Plant, now: Callable[[], float], speed: float = 1) -> None:
         self.plant = plant
-        self.unreadable_orders = 0
         self._now = now
         self._speed = speed
         self._orders: SimpleQueue[bytes] = SimpleQueue()
@@ -51,9 +55,9 @@ class PacedPlant:
     def _read(self, body: bytes) -> Order | None:
         try:
             order = Order.model_validate_json(body)
-            for part in (order, *order.pieces):
-                read_time(part.start_at)
+            for start_at in (order.start_at, *(piece.start_at for piece in order.pieces)):
+                read_time(start_at)
         except ValueError:
-            self.unreadable_orders += 1
+            log.warning("a message that is no order is ignored", begins=shown(body.decode(errors="replace")))
             return None
         return order

@@ -4,14 +4,13 @@ To a live agent, last night's times would make every tube overdue and late, ever
 holds, and a second playback a string of repeats.
 """
 
-import json
 from dataclasses import dataclass
 from datetime import tzinfo
 from typing import Any
 
 from agent.files.times import YEAR_2000, TimestampError, parse_timestamp
-from agent.ingest.body import RefusedError, body_values
-from agent.ingest.message import Message
+from agent.ingest.body import RefusedError, body_documents
+from agent.ingest.message import Message, as_body
 from agent.line.orders import iso
 
 TIME_KEYS = frozenset({"ts", "until", "t", "time", "timestamp", "sourcetimestamp", "servertimestamp"})
@@ -33,13 +32,13 @@ class Retiming:
     def body(self, message: Message) -> bytes:
         """The body with its times moved. One that has none, or can't be read, keeps its bytes."""
         try:
-            values = body_values(message.body)
+            documents = body_documents(message.body)
         except RefusedError:
             return message.body
-        moved = self._move(values, message.at)
-        if moved == values:
+        moved = self._move(documents, message.at)
+        if moved == documents:
             return message.body
-        return json.dumps(moved[0] if len(moved) == 1 else moved, ensure_ascii=False, separators=(",", ":")).encode()
+        return b"".join(map(as_body, moved))
 
     def _move(self, value: Any, received_at: float) -> Any:
         if isinstance(value, list):

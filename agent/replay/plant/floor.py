@@ -52,6 +52,7 @@ class Floor:
             self.on_cutter = work.piece
         elif work.piece:
             work.piece.thread_end = self.now
+            work.tube.threaded.append(work.piece)
             self._count_threaded(work.tube)
         if work.action not in ("changeover", "return"):
             self._report(station)

@@ -1,6 +1,6 @@
 """The steel on the line, and the plant's own record of what happened to it. Times are epoch seconds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Literal
 
@@ -46,6 +46,8 @@ class Tube:
     """From when the cutter can take it; None until its haul has ended."""
     haul_start: float | None = None
     withdrawn: bool = False
+    threaded: list[Piece] = field(default_factory=list)
+    """In the order in which they were finished."""
 
     @property
     def uncut(self) -> bool:
@@ -57,7 +59,7 @@ class Tube:
 
     @property
     def finished(self) -> bool:
-        return all(piece.thread_end is not None for piece in self.pieces.values())
+        return len(self.threaded) == len(self.pieces)
 
 
 @dataclass(slots=True)

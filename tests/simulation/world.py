@@ -1,0 +1,200 @@
+"""One seed's run: the plant, the broker and the agent's process, and the trouble between them."""
+
+import heapq
+import json
+import math
+from collections import Counter
+from itertools import count
+
+from agent.replay.plant import Plant
+from tests.simulation.broker import Broker
+from tests.simulation.process import CrashError, Process
+from tests.simulation.scenario import START_AT
+
+TROUBLE_S = 2400
+"""Faults are injected for this long. After that, the line must come right."""
+DEADLINE_S = 4 * 3600
+DESK_ROUND_S = 900
+MAX_TURNS_AT_ONE_TIME = 500
+GARBAGE = (
+    b"",
+    b"\xff\xfe{",
+    b'{"type": "tube.arrived"}',
+    b'{"type": "machine.status", "machine": "press"}',
+    b"[" * 999,
+)
+
+
+class World:
+    def __init__(self, scenario, folder, *, trace=None, process_type=Process, trouble_s=TROUBLE_S):
+        self.scenario, self.folder = scenario, folder
+        self.now = START_AT
+        self.clock_offset_s = 0.0
+        self.connected = True
+        self.broker = Broker()
+        self.plant = Plant(scenario.config.rules, scenario.arrivals, scenario.conditions, START_AT)
+        self.committed = []
+        """Every step that reached the journal, with its effects."""
+        self.met = Counter()
+        """How often each trouble really struck."""
+        self._trace = trace or (lambda *_: None)
+        self._process_type = process_type
+        self._trouble_until = START_AT + trouble_s
+        self._dice = {trouble: scenario.dice(trouble) for trouble in (*scenario.troubles, "batches")}
+        self._agenda, self._serial = [], count()
+        self.process = process_type(self)
+        self._plan_trouble()
+        self._later(DESK_ROUND_S, self._attend_to_flags)
+
+    @property
+    def agent_now(self):
+        return round(self.now + self.clock_offset_s, 6)
+
+    def run(self):
+        """Run until the line is at rest, or the deadline."""
+        turns = 0
+        while self._is_busy() and self.now < START_AT + DEADLINE_S:
+            at = self._next_at()
+            turns = 0 if at > self.now else turns + 1
+            assert turns < MAX_TURNS_AT_ONE_TIME, "the agent keeps asking for a tick without time passing"
+            self.move_to(at)
+
+    def move_to(self, at):
+        self.now = max(self.now, at)
+        for report in self.plant.advance(self.now):
+            self._pass_through_gateway(report)
+        while self._agenda and self._agenda[0][0] <= self.now:
+            heapq.heappop(self._agenda)[-1]()
+        if self.process and self.process.next_at <= self.now + 1e-6:
+            try:
+                self.process.turn()
+            except CrashError as crash:
+                self._crash(str(crash))
+
+    def close(self):
+        if self.process:
+            self.process.journal.close()
+
+    # What the process asks of its surroundings.
+
+    def batch_size(self):
+        return self._dice["batches"].choice([1, 3, 100, 100])
+
+    def search_s(self):
+        return self._dice["slow solver"].choice([0.5, 5, 100]) if self._strikes("slow solver", 0.5) else 0
+
+    def solve(self, request):
+        if self._strikes("failing solver", 0.5):
+            return request.fall_back("the search failed")
+        cut_short = self._strikes("slow solver", 0.3)
+        return request.solve(work_limit=self._dice["slow solver"].randrange(500) if cut_short else None)
+
+    def may_crash(self, where, batch=None):
+        if self._strikes("crashes", 0.01 if batch and not batch.orders else 0.04):
+            self.met[f"crash {where}"] += 1
+            raise CrashError(where)
+
+    def loses_confirm(self):
+        return self._strikes("lost confirms", 0.2)
+
+    def publish_order(self, body):
+        self.broker.orders.append(body)
+        self._trace(self.now, "order", body.decode())
+        self.plant.receive([json.loads(body)])
+
+    def note_committed(self, outcomes):
+        self.committed += outcomes
+        for step, effects in outcomes:
+            self._trace(self.now, "step", step, effects)
+
+    def _strikes(self, trouble, share):
+        struck = trouble in self._dice and self.now < self._trouble_until and self._dice[trouble].random() < share
+        self.met[trouble] += struck
+        return struck
+
+    def _next_at(self):
+        process_at = self.process.next_at if self.process else math.inf
+        return min(self.plant.next_at, self._agenda[0][0], process_at)
+
+    def _is_busy(self):
+        if self.plant.busy or self.process is None or self.process.engine.busy or len(self._agenda) > 1:
+            return True
+        return bool(self.broker.ready or self.process.journal.unconfirmed_orders() or self.process.next_at <= self.now)
+
+    def _later(self, delay_s, action):
+        heapq.heappush(self._agenda, (self.now + delay_s, next(self._serial), action))
+
+    def _plan_trouble(self):
+        actions = {
+            "withdrawals": self._withdraw,
+            "garbage": lambda dice: self.broker.publish("line.junk", dice.choice(GARBAGE)),
+            "outages": self._cut_link,
+            "clock steps": self._step_clock,
+        }
+        for trouble, action in actions.items():
+            if dice := self._dice.get(trouble):
+                for _ in range(dice.randint(1, 3)):
+                    self.met[trouble] += 1
+                    self._later(dice.uniform(1, 900), lambda action=action, dice=dice: action(dice))
+
+    def _pass_through_gateway(self, report):
+        def publish():
+            self.broker.publish(report.routing_key, report.message().body)
+
+        self._trace(self.now, "plant", report.event)
+        if report.event["type"] == "machine.status" and self._strikes("lost reports", 0.15):
+            self._trace(self.now, "trouble", "that report is lost")
+            return
+        if self._strikes("late events", 0.15):
+            self._later(self._dice["late events"].choice([0.5, 20, 200]), publish)
+        else:
+            publish()
+        if self._strikes("repeats", 0.2):
+            self._later(self._dice["repeats"].choice([0, 1, 100, 1000]), publish)
+
+    def _withdraw(self, dice):
+        if tube_ids := list(self.plant.floor.tubes):
+            self.plant.withdraw(dice.choice(tube_ids))
+
+    def _cut_link(self, dice):
+        self.connected = False
+        self._trace(self.now, "trouble", "the broker is away")
+        self._later(dice.choice([1, 30, 400]), lambda: setattr(self, "connected", True))
+
+    def _step_clock(self, dice):
+        """Only the agent's clock jumps, and later it is put right."""
+
+        def step(by_s):
+            self._trace(self.now, "trouble", f"the clock steps by {by_s} s")
+            self.clock_offset_s += by_s
+            if self.process:
+                self.process.step_clock(by_s)
+
+        by_s = dice.choice([-3600, -100, -5, 5, 100, 1000])
+        step(by_s)
+        self._later(dice.uniform(1, 600), lambda: step(-by_s))
+
+    def _crash(self, where):
+        self._trace(self.now, "trouble", f"crash {where}")
+        self.process.journal.close()
+        self.process = None
+        self.broker.lose_consumer()
+        self._later(self._dice["crashes"].choice([0.1, 5, 200]), self._restart)
+
+    def _restart(self):
+        self.process = self._process_type(self)
+
+    def _attend_to_flags(self):
+        """Do what the status page asks: withdraw a flagged tube that is gone, and send again one that is there."""
+        self._later(DESK_ROUND_S, self._attend_to_flags)
+        arrivals = {arrival.event["tube_id"]: arrival.event for arrival in self.scenario.arrivals}
+        for tube in self.process.engine.view(self.agent_now).tubes if self.process else ():
+            if tube.flag is None:
+                continue
+            self._trace(self.now, "desk", tube.tube_id, tube.flag)
+            self.met["flags"] += 1
+            real = self.plant.floor.tubes.get(tube.tube_id)
+            if real and real.uncut:
+                self.broker.publish("line.tube.arrived", json.dumps(arrivals[tube.tube_id]).encode())
+            elif real is None or "set aside" in tube.flag:
+                self.plant.withdraw(tube.tube_id)
