@@ -10,13 +10,11 @@ from agent.views.axis import Axis
 from agent.views.text import counted, duration, number, shorten, width_em
 from agent.views.timeline import Bar, Caption, Kind, Wait
 
-FONT_SIZE = 12
-
+_FONT_SIZE = 12
 _COLUMN = 2.0
 _THINNEST = 0.7
 _NARROWEST_CAPTION = 8
 _MARK_SPACING = 46
-_LAYERS: dict[str, int] = {"stop": -1, "down": 1}
 _WORK = {"vehicle": "Haul", "cutter": "Cut", "threader": "Thread"}
 _OTHER: dict[Kind, str] = {
     "return": "Return",
@@ -62,7 +60,18 @@ def bar_shapes(bars: Iterable[Bar], scale: Scale) -> list[Shape]:
         else:
             columns[int(x / _COLUMN)].append(bar)
     shapes.extend(_joined(_column_shape(columns[column], scale) for column in sorted(columns)))
-    return sorted(shapes, key=lambda shape: _LAYERS.get(shape.kind, 0))
+    under = [shape for shape in shapes if shape.kind == "stop"]
+    over = [shape for shape in shapes if shape.kind == "down"]
+    work = [shape for shape in shapes if shape.kind not in ("stop", "down")]
+    return [*_beneath(under, work + over), *_beneath(work, over), *over]
+
+
+def _beneath(shapes: list[Shape], covers: list[Shape]) -> Iterator[Shape]:
+    """Without the labels that would be partly covered."""
+    for shape in shapes:
+        middle, half = shape.x + shape.width / 2, width_em(shape.label) * _FONT_SIZE / 2
+        hidden = shape.label and any(cover.x - half < middle < cover.x + cover.width + half for cover in covers)
+        yield shape._replace(label="") if hidden else shape
 
 
 def _bar_shape(bar: Bar, scale: Scale) -> Shape:
@@ -89,7 +98,7 @@ def _labels(bar: Bar) -> tuple[str, ...]:
 
 
 def _room_em(width: float) -> float:
-    return (width - 4) / FONT_SIZE
+    return (width - 4) / _FONT_SIZE
 
 
 def _fitting(labels: Iterable[str], width: float) -> str:

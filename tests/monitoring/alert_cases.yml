@@ -4,11 +4,12 @@ evaluation_interval: 1m
 
 tests:
   - name: an agent that stops answering is named by its line, and a short restart passes
+    interval: 1m
     input_series:
-      - {series: 'up{job="tubeflow", instance="a:9464"}', values: 1 0 1 1 0x30}
+      - {series: 'up{job="tubeflow", instance="a:9464"}', values: 1 0 1 1 0+0x30}
       - {series: 'tubeflow_build_info{job="tubeflow", instance="a:9464", line="L1", version="1"}', values: 1 stale}
       - {series: 'tubeflow_build_info{job="tubeflow", instance="a:9464", line="L1", version="2"}', values: _ _ 1 1 stale}
-      - {series: 'up{job="other", instance="b:9100"}', values: 0x34}
+      - {series: 'up{job="other", instance="b:9100"}', values: 0+0x34}
     alert_rule_test:
       - {alertname: TubeflowAgentDown, eval_time: 1m}
       - {alertname: TubeflowAgentDown, eval_time: 2m}
@@ -21,8 +22,9 @@ tests:
               runbook: docs/runbook.md#tubeflowagentdown
 
   - name: an agent that never answered is named by its address
+    interval: 1m
     input_series:
-      - {series: 'up{job="tubeflow", instance="a:9464"}', values: 0x5}
+      - {series: 'up{job="tubeflow", instance="a:9464"}', values: 0+0x5}
     alert_rule_test:
       - alertname: TubeflowAgentDown
         eval_time: 2m
@@ -33,8 +35,9 @@ tests:
               runbook: docs/runbook.md#tubeflowagentdown
 
   - name: a misnamed job does not silence the alert
+    interval: 1m
     input_series:
-      - {series: 'up{job="agents", instance="a:9464"}', values: 1x5}
+      - {series: 'up{job="agents", instance="a:9464"}', values: 1+0x5}
     alert_rule_test:
       - alertname: TubeflowAgentDown
         eval_time: 2m
@@ -45,8 +48,9 @@ tests:
               runbook: docs/runbook.md#tubeflowagentdown
 
   - name: a clock that stands still is a stuck loop, and one that is stepped back is not
+    interval: 1m
     input_series:
-      - {series: 'tubeflow_snapshot_timestamp_seconds{line="L1"}', values: 1000000+60x4 996000+60x4 996300x5}
+      - {series: 'tubeflow_snapshot_timestamp_seconds{line="L1"}', values: 1000000+60x4 996000+60x4 996300+0x5}
     alert_rule_test:
       - {alertname: TubeflowAgentStuck, eval_time: 0m}
       - {alertname: TubeflowAgentStuck, eval_time: 6m}
@@ -59,9 +63,10 @@ tests:
               runbook: docs/runbook.md#tubeflowagentstuck
 
   - name: a lost broker raises one alert, and a quick reconnect none
+    interval: 1m
     input_series:
-      - {series: 'tubeflow_broker_connected{line="L1"}', values: 1 0 1 0x5}
-      - {series: 'tubeflow_ready{line="L1"}', values: 1 0 1 0x5}
+      - {series: 'tubeflow_broker_connected{line="L1"}', values: 1 0 1 0+0x5}
+      - {series: 'tubeflow_ready{line="L1"}', values: 1 0 1 0+0x5}
     alert_rule_test:
       - {alertname: TubeflowBrokerLost, eval_time: 1m}
       - {alertname: TubeflowNotReady, eval_time: 8m}
@@ -74,9 +79,10 @@ tests:
               runbook: docs/runbook.md#tubeflowbrokerlost
 
   - name: connected but not ready
+    interval: 1m
     input_series:
-      - {series: 'tubeflow_broker_connected{line="L1"}', values: 1x5}
-      - {series: 'tubeflow_ready{line="L1"}', values: 1 0x4}
+      - {series: 'tubeflow_broker_connected{line="L1"}', values: 1+0x5}
+      - {series: 'tubeflow_ready{line="L1"}', values: 1 0+0x4}
     alert_rule_test:
       - {alertname: TubeflowNotReady, eval_time: 2m}
       - alertname: TubeflowNotReady
@@ -88,10 +94,11 @@ tests:
               runbook: docs/runbook.md#tubeflownotready
 
   - name: an old order is stuck, and an outbox that is busy or empty is not
+    interval: 1m
     input_series:
       - {series: 'tubeflow_snapshot_timestamp_seconds{line="L1"}', values: 1000000+60x6}
       - {series: 'tubeflow_outbox_orders{line="L1"}', values: 0 2 2 2 3 3 3}
-      - {series: 'tubeflow_outbox_oldest_timestamp_seconds{line="L1"}', values: 0 1000059+60x2 1000179x2}
+      - {series: 'tubeflow_outbox_oldest_timestamp_seconds{line="L1"}', values: 0 1000059+60x2 1000179+0x2}
     alert_rule_test:
       - {alertname: TubeflowOrdersStuck, eval_time: 0m}
       - {alertname: TubeflowOrdersStuck, eval_time: 3m}
@@ -104,17 +111,18 @@ tests:
               runbook: docs/runbook.md#tubeflowordersstuck
 
   - name: an old plan matters only while tubes wait, and against the line's own interval
+    interval: 1m
     input_series:
       - {series: 'tubeflow_snapshot_timestamp_seconds{line="L1"}', values: 1000000+60x20}
-      - {series: 'tubeflow_last_plan_timestamp_seconds{line="L1"}', values: 1000000x20}
-      - {series: 'tubeflow_replan_interval_seconds{line="L1"}', values: 30x20}
-      - {series: 'tubeflow_tubes_waiting{line="L1"}', values: 0x9 4x10}
-      - {series: 'tubeflow_ready{line="L1"}', values: 1x20}
+      - {series: 'tubeflow_last_plan_timestamp_seconds{line="L1"}', values: 1000000+0x20}
+      - {series: 'tubeflow_replan_interval_seconds{line="L1"}', values: 30+0x20}
+      - {series: 'tubeflow_tubes_waiting{line="L1"}', values: 0+0x9 4+0x10}
+      - {series: 'tubeflow_ready{line="L1"}', values: 1+0x20}
       - {series: 'tubeflow_snapshot_timestamp_seconds{line="slow"}', values: 1000000+60x20}
-      - {series: 'tubeflow_last_plan_timestamp_seconds{line="slow"}', values: 1000000x20}
-      - {series: 'tubeflow_replan_interval_seconds{line="slow"}', values: 900x20}
-      - {series: 'tubeflow_tubes_waiting{line="slow"}', values: 4x20}
-      - {series: 'tubeflow_ready{line="slow"}', values: 1x20}
+      - {series: 'tubeflow_last_plan_timestamp_seconds{line="slow"}', values: 1000000+0x20}
+      - {series: 'tubeflow_replan_interval_seconds{line="slow"}', values: 900+0x20}
+      - {series: 'tubeflow_tubes_waiting{line="slow"}', values: 4+0x20}
+      - {series: 'tubeflow_ready{line="slow"}', values: 1+0x20}
     alert_rule_test:
       - {alertname: TubeflowNoFreshPlan, eval_time: 9m}
       - alertname: TubeflowNoFreshPlan
@@ -126,9 +134,10 @@ tests:
               runbook: docs/runbook.md#tubeflownofreshplan
 
   - name: a fallback between two scrapes is seen, an old one is not, and a lasting one keeps firing
+    interval: 1m
     input_series:
-      - {series: 'tubeflow_solver_fallbacks_total{line="L1"}', values: 7x4 8x14 9x15}
-      - {series: 'tubeflow_plan_fallback{line="L1"}', values: 0x19 1x15}
+      - {series: 'tubeflow_solver_fallbacks_total{line="L1"}', values: 7+0x4 8+0x14 9+0x15}
+      - {series: 'tubeflow_plan_fallback{line="L1"}', values: 0+0x19 1+0x15}
     alert_rule_test:
       - {alertname: TubeflowSolverFallback, eval_time: 4m}
       - {alertname: TubeflowSolverFallback, eval_time: 15m}
@@ -142,9 +151,10 @@ tests:
       - {alertname: TubeflowSolverFallback, eval_time: 34m, exp_alerts: *fallback}
 
   - name: the silent machine is named
+    interval: 1m
     input_series:
-      - {series: 'tubeflow_machine_silent{line="L1", machine="cutter"}', values: 0 1 0 1x3}
-      - {series: 'tubeflow_machine_silent{line="L1", machine="threader"}', values: 0x6}
+      - {series: 'tubeflow_machine_silent{line="L1", machine="cutter"}', values: 0 1 0 1+0x3}
+      - {series: 'tubeflow_machine_silent{line="L1", machine="threader"}', values: 0+0x6}
     alert_rule_test:
       - {alertname: TubeflowGatewaySilent, eval_time: 1m}
       - alertname: TubeflowGatewaySilent
@@ -156,9 +166,10 @@ tests:
               runbook: docs/runbook.md#tubeflowgatewaysilent
 
   - name: the very first rejection of a cause fires, and clears when no more follow
+    interval: 1m
     input_series:
-      - {series: 'tubeflow_rejections_total{line="L1", cause="no_recipe"}', values: 0x4 1x25}
-      - {series: 'tubeflow_rejections_total{line="L1", cause="invalid"}', values: 12x30}
+      - {series: 'tubeflow_rejections_total{line="L1", cause="no_recipe"}', values: 0+0x4 1+0x25}
+      - {series: 'tubeflow_rejections_total{line="L1", cause="invalid"}', values: 12+0x30}
     alert_rule_test:
       - {alertname: TubeflowDeadLetters, eval_time: 4m}
       - {alertname: TubeflowDeadLetters, eval_time: 25m}
@@ -171,11 +182,12 @@ tests:
               runbook: docs/runbook.md#tubeflowdeadletters
 
   - name: a long breakdown fires while tubes are on the line
+    interval: 1m
     input_series:
       - {series: 'tubeflow_snapshot_timestamp_seconds{line="L1"}', values: 1000000+60x50}
-      - {series: 'tubeflow_machine_down_since_timestamp_seconds{line="L1", machine="threader"}', values: 1000000x50}
-      - {series: 'tubeflow_machine_down_since_timestamp_seconds{line="L1", machine="cutter"}', values: 0x50}
-      - {series: 'tubeflow_tubes_unfinished{line="L1"}', values: 3x39 0x10}
+      - {series: 'tubeflow_machine_down_since_timestamp_seconds{line="L1", machine="threader"}', values: 1000000+0x50}
+      - {series: 'tubeflow_machine_down_since_timestamp_seconds{line="L1", machine="cutter"}', values: 0+0x50}
+      - {series: 'tubeflow_tubes_unfinished{line="L1"}', values: 3+0x39 0+0x10}
     alert_rule_test:
       - {alertname: TubeflowMachineDownTooLong, eval_time: 29m}
       - {alertname: TubeflowMachineDownTooLong, eval_time: 45m}
@@ -188,9 +200,10 @@ tests:
               runbook: docs/runbook.md#tubeflowmachinedowntoolong
 
   - name: penalty fires when it climbs, not when it is steady or small
+    interval: 1m
     input_series:
       - {series: 'tubeflow_buffer_penalty_total{line="L1"}', values: 0+10x420 4240+40x40}
-      - {series: 'tubeflow_buffer_penalty_total{line="small"}', values: 0x420 2+2x40}
+      - {series: 'tubeflow_buffer_penalty_total{line="small"}', values: 0+0x420 2+2x40}
     alert_rule_test:
       - {alertname: TubeflowPenaltyClimbing, eval_time: 7h}
       - alertname: TubeflowPenaltyClimbing
@@ -202,8 +215,9 @@ tests:
               runbook: docs/runbook.md#tubeflowpenaltyclimbing
 
   - name: lateness that a re-plan removes passes
+    interval: 1m
     input_series:
-      - {series: 'tubeflow_tubes_late{line="L1"}', values: 1x2 0 2x8}
+      - {series: 'tubeflow_tubes_late{line="L1"}', values: 1+0x2 0 2+0x8}
     alert_rule_test:
       - {alertname: TubeflowTubesLate, eval_time: 6m}
       - alertname: TubeflowTubesLate

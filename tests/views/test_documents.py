@@ -1,0 +1,85 @@
+"""The replay report and `solve --gantt` in Chromium."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+from agent.errors import InputError
+from agent.views.gantt import gantt_page, gantt_renderer, gantt_svg
+from agent.views.report import Outcome, report_page
+from tests.views import samples
+from tests.views.layout import clashing_labels, spills
+
+
+def solved(tubes=20, ids=(), name="morning shift"):
+    problem = samples.problem(tubes, ids).model_copy(update={"name": name})
+    return problem, samples.plan_of(problem)
+
+
+def rows_of(page, heading):
+    section = page.locator("section", has=page.get_by_role("heading", name=heading))
+    return [" ".join(text.split()) for text in section.locator("tbody tr").all_inner_texts()]
+
+
+def test_the_report_compares_each_run_with_the_first(visit_file):
+    outcomes = [Outcome("best", 900, 100, 0, 9), Outcome("fifo", 1200, 0, 50, 9), Outcome("6 slots", 900, 80, 0, 9)]
+    page = visit_file(report_page(replace(samples.report(), outcomes=outcomes)))
+    assert rows_of(page, "compared") == [
+        "best 1,000 drawn below 15 min 100 0 9",
+        "fifo 1,250 25.0% worse 20 min 0 50 9",
+        "6 slots lowest 980 2.0% better 15 min 80 0 9",
+    ]
+
+
+def test_the_report_lists_every_hold_penalty_and_breakdown(visit_file):
+    report = samples.report()
+    pieces = [piece for tube in report.tubes for piece in tube.pieces]
+    page = visit_file(report_page(report))
+    assert {row.split()[0] for row in rows_of(page, "Penalties")} == {p.piece_id for p in pieces if p.penalty}
+    assert {row.split()[0] for row in rows_of(page, "Holds")} == {p.piece_id for p in pieces if p.left_at > p.cut.end}
+    assert rows_of(page, "Breakdowns") == ["Threader 14:10:00 insert change 5 min"]
+    for drawn in (".down", ".hold", ".stop", ".level", ".penalty"):
+        expect(page.locator(f".gantt {drawn}").first).to_be_visible()
+
+
+def test_a_report_without_tubes_says_so(visit_file):
+    report = replace(samples.report(), tubes=[], outcomes=[Outcome("best", 0, 0, 0, 0), Outcome("fifo", 0, 0, 0, 0)])
+    expect(visit_file(report_page(report)).locator("article")).to_contain_text("No tube was finished.")
+
+
+def test_documents_with_awkward_text_fit_every_screen(visit_file, screen):
+    report = replace(samples.report(12, samples.AWKWARD_IDS, samples.MARKUP), source=samples.MARKUP)
+    for text in (report_page(report), gantt_page([solved(12, samples.AWKWARD_IDS, samples.MARKUP)])):
+        page = visit_file(text, screen)
+        expect(page.locator("header")).to_contain_text(samples.MARKUP)
+        expect(page.locator("img, script")).to_have_count(0)
+        assert spills(page) == []
+        assert clashing_labels(page) == []
+
+
+def test_the_gantt_page_explains_the_plan(visit_file):
+    page = visit_file(gantt_page([solved()]))
+    assert rows_of(page, "Where the time goes")[2].startswith("Threader bottleneck")
+    assert {row.split()[1] for row in rows_of(page, "Oversize pieces")} >= {"holds", "pays"}
+
+
+def test_a_picture_of_two_plans_holds_all_it_draws(visit_file):
+    page = visit_file(gantt_svg([solved(name="first"), solved(6, samples.AWKWARD_IDS, samples.MARKUP)]), suffix=".svg")
+    outside = """() => [...document.querySelectorAll('text, .bar')].filter(part => {
+        const box = part.getBoundingClientRect(), all = document.documentElement.getBoundingClientRect();
+        return box.left < all.left || box.right > all.right || box.bottom > all.bottom}).length"""
+    expect(page.locator("parsererror, img, script")).to_have_count(0)
+    expect(page.get_by_text("Makespan")).to_have_count(2)
+    assert page.evaluate(outside) == 0
+
+
+@pytest.mark.parametrize(("name", "renderer"), [("a.svg", gantt_svg), ("A.SVG", gantt_svg), ("a.html", gantt_page)])
+def test_the_suffix_chooses_the_format(name, renderer):
+    assert gantt_renderer(Path(name)) is renderer
+
+
+def test_another_suffix_is_refused():
+    with pytest.raises(InputError, match=r"plan\.png: the name must end in \.svg or \.html"):
+        gantt_renderer(Path("plan.png"))
