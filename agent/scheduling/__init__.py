@@ -2,6 +2,7 @@
 
 from agent.scheduling.explanation import Explanation, MachineUse, OversizePiece, explain
 from agent.scheduling.johnson import johnson_order
+from agent.scheduling.loading import kernels_ready, warm_up
 from agent.scheduling.plan import POLICIES, Plan, PlannedPiece, PlannedTube, Policy, Progress, Step
 from agent.scheduling.problem import (
     MAX_DURATION_S,
@@ -19,7 +20,7 @@ from agent.scheduling.problem import (
     Variant,
     changeover_s,
 )
-from agent.scheduling.solver import kernels_ready, solve, time_sequence, warm_up
+from agent.scheduling.solver import solve, time_sequence
 
 __all__ = [
     "MAX_DURATION_S",

@@ -12,6 +12,7 @@ MAX_DURATION_S = 7 * 24 * 3600
 MAX_TIME_S = 1e9
 MAX_WEIGHT = 1e9
 MAX_RULES = 10_000
+MAX_NAMED_PRODUCTS = 1_000
 MAX_ID_LENGTH = 256
 
 
@@ -159,6 +160,13 @@ class Problem(_Model):
     @classmethod
     def _null_is_unlimited(cls, value: Any) -> Any:
         return Buffer() if value is None else value
+
+    @field_validator("changeovers")
+    @classmethod
+    def _limit_products(cls, rules: tuple[Changeover, ...]) -> tuple[Changeover, ...]:
+        if len({name for rule in rules for name in (rule.from_, rule.to) if name}) > MAX_NAMED_PRODUCTS:
+            raise ValueError(f"the rules may name at most {MAX_NAMED_PRODUCTS} products")
+        return rules
 
     @model_validator(mode="after")
     def _unique_tubes(self) -> Self:

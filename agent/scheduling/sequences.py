@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from agent.errors import InputError
+from agent.scheduling.johnson import Profile
 from agent.scheduling.plan import Step
-from agent.scheduling.problem import Problem, Start, Tube
+from agent.scheduling.problem import Buffer, Piece, Problem, Start, Tube
 from agent.scheduling.timing import Entry
 
 
@@ -32,3 +33,32 @@ def _exact_entry(tube: Tube, step: Step) -> Entry:
     if tube.fixed_order and list(by_id) != list(step.piece_ids):
         raise InputError(f"tube {tube.tube_id!r} has a fixed order, but the sequence changes it")
     return Entry(tube, [by_id[piece_id] for piece_id in step.piece_ids], step.holds)
+
+
+def repair(profiles: Sequence[Profile], steps: Sequence[Step], pinned: int, buffer: Buffer) -> list[Entry]:
+    """Fit an earlier sequence to today's tubes. A new tube follows the last one of its product, or goes to the end."""
+    by_id = {step.tube_id: step for step in steps}
+    free = {job.tube.tube_id: job for job in profiles[pinned:]}
+    known = [*profiles[:pinned], *(free.pop(tube_id) for tube_id in by_id if tube_id in free)]
+    new: dict[str | None, list[Profile]] = {}
+    for job in sorted(free.values(), key=lambda job: job.tube.ready_s):
+        new.setdefault(job.tube.product, []).append(job)
+    last_of = {job.tube.product: position for position, job in enumerate(known) if position >= pinned - 1}
+    ordered = []
+    for position, job in enumerate(known):
+        ordered.append(job)
+        if last_of.get(job.tube.product) == position:
+            ordered += new.pop(job.tube.product, ())
+    ordered += [job for jobs in new.values() for job in jobs]
+    return [_repaired_entry(job, by_id.get(job.tube.tube_id), buffer) for job in ordered]
+
+
+def _repaired_entry(job: Profile, step: Step | None, buffer: Buffer) -> Entry:
+    """Known pieces keep their order and holds; new ones follow, and hold if they are oversize."""
+    holds = dict(zip(step.piece_ids, step.holds, strict=False)) if step else {}
+    pieces: Sequence[Piece] = job.pieces
+    if holds and not job.tube.fixed_order:
+        left = {piece.piece_id: piece for piece in pieces}
+        pieces = [left.pop(piece_id) for piece_id in holds if piece_id in left] + list(left.values())
+    flags = [holds[piece.piece_id] if piece.piece_id in holds else buffer.is_oversize(piece) for piece in pieces]
+    return Entry(job.tube, pieces, flags)

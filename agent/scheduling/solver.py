@@ -2,14 +2,23 @@
 
 from collections.abc import Callable, Sequence
 from time import perf_counter
+from typing import TYPE_CHECKING
 
+from agent.errors import InputError
 from agent.scheduling import baselines
-from agent.scheduling.bounds import makespan_bound_s
-from agent.scheduling.johnson import algorithm_1, profile
-from agent.scheduling.plan import Plan, Policy, Progress, Step
+from agent.scheduling.bounds import Bounds, quick_bounds
+from agent.scheduling.johnson import Profile, algorithm_1, profile
+from agent.scheduling.loading import warm_up
+from agent.scheduling.plan import POLICIES, Plan, Policy, Progress, Step
 from agent.scheduling.problem import Problem, Start
-from agent.scheduling.sequences import resolve
-from agent.scheduling.timing import Entry, time_entries
+from agent.scheduling.sequences import repair, resolve
+from agent.scheduling.stops import TOLERANCE_S
+from agent.scheduling.timing import Entry, Schedule, time_entries
+
+if TYPE_CHECKING:
+    from agent.scheduling.search.driver import Search
+
+_PROGRESS_INTERVAL_S = 0.1
 
 
 def solve(
@@ -23,35 +32,95 @@ def solve(
     warm_start: Sequence[Step] | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Plan:
-    """Plan a problem."""
-    began = perf_counter()
+    """Plan a problem.
+
+    `best` searches until its plan is proven optimal or a limit is reached; a unit of work is about one piece timed.
+    The limits only cut the search short, so `time_limit_s=None, work_limit=plan.work` gives the same plan again.
+    The plan is never worse than Algorithm 1's or than `warm_start`, which may lack tubes or have others, and wins ties.
+    Kernels are compiled or loaded before the clock starts. The other policies, and `unlimited` problems, need none.
+    """
+    _check_options(policy, time_limit_s, work_limit)
     start = start or Start()
-    if policy == "fifo":
-        entries = baselines.fifo(problem, start)
-    elif policy == "grouped":
-        entries = baselines.grouped(problem, start)
+    searches = policy == "best" and problem.variant != "unlimited" and bool(problem.tubes)
+    if searches:
+        warm_up()
+    began_s = perf_counter()
+    profiles = [profile(tube) for tube in problem.tubes]
+    bounds = quick_bounds(problem, profiles, start)
+    warm = repair(profiles, warm_start, start.pinned, problem.buffer) if policy == "best" and warm_start else None
+    work = 0
+    if searches:
+        from agent.scheduling.search.driver import Search
+
+        search = Search(problem, profiles, start, bounds, warm, seed)
+        _run(search, began_s, time_limit_s, work_limit, progress)
+        schedule = time_entries(problem, search.entries(), start)
+        bounds, work = search.bounds, search.work
     else:
-        entries = baselines.paper(algorithm_1([profile(tube) for tube in problem.tubes], start.pinned))
-    return _plan(problem, entries, start, policy, began)
+        schedule = _without_search(problem, profiles, start, policy, warm)
+    return _plan(problem, schedule, bounds, policy, work, began_s)
 
 
 def time_sequence(problem: Problem, steps: Sequence[Step], start: Start | None = None) -> Plan:
-    """Time a given sequence."""
+    """Time a given sequence. It must have each tube and piece once, and keep pinned tubes and fixed orders."""
+    began_s = perf_counter()
     start = start or Start()
-    return _plan(problem, resolve(problem, steps, start), start, None, perf_counter())
+    schedule = time_entries(problem, resolve(problem, steps, start), start)
+    bounds = quick_bounds(problem, [profile(tube) for tube in problem.tubes], start)
+    return _plan(problem, schedule, bounds, None, 0, began_s)
 
 
-def _plan(problem: Problem, entries: list[Entry], start: Start, policy: Policy | None, began: float) -> Plan:
-    schedule = time_entries(problem, entries, start)
-    bound = makespan_bound_s(algorithm_1([profile(tube) for tube in problem.tubes], start.pinned), start)
-    bound = min(bound, schedule.makespan_s)
-    return Plan(problem.name, problem.variant, *schedule, bound, bound, policy, 0, perf_counter() - began)
+def _check_options(policy: Policy, time_limit_s: float | None, work_limit: int | None) -> None:
+    if policy not in POLICIES:
+        raise InputError(f"policy {policy!r} is not one of {', '.join(POLICIES)}")
+    for name, limit in ("time_limit_s", time_limit_s), ("work_limit", work_limit):
+        if limit is not None and not limit >= 0:
+            raise InputError(f"{name} must be 0 or more, not {limit}")
 
 
-def warm_up() -> None:
-    """Compile or load the search kernels."""
+def _run(
+    search: "Search",
+    began_s: float,
+    time_limit_s: float | None,
+    work_limit: int | None,
+    progress: Callable[[Progress], None] | None,
+) -> None:
+    # Timing the answer takes about as long as setting up did, so that much of the limit is kept back.
+    reserve_s = perf_counter() - began_s
+    reported_s = -_PROGRESS_INTERVAL_S
+    while not search.is_over and (work_limit is None or search.work < work_limit):
+        elapsed_s = perf_counter() - began_s
+        if time_limit_s is not None and elapsed_s + reserve_s >= time_limit_s:
+            break
+        if progress and elapsed_s >= reported_s + _PROGRESS_INTERVAL_S:
+            reported_s = elapsed_s
+            progress(Progress(elapsed_s, search.work, search.objective, search.bounds.objective))
+        search.advance()
 
 
-def kernels_ready() -> bool:
-    """Whether `solve` can search without compiling first."""
-    return True
+def _without_search(
+    problem: Problem, profiles: list[Profile], start: Start, policy: Policy, warm: list[Entry] | None
+) -> Schedule:
+    if policy == "fifo":
+        return time_entries(problem, baselines.fifo(problem, start), start)
+    if policy == "grouped":
+        return time_entries(problem, baselines.grouped(problem, start), start)
+    schedule = time_entries(problem, baselines.paper(algorithm_1(profiles, start.pinned)), start)
+    if not warm:
+        return schedule
+    kept = time_entries(problem, [entry._replace(holds=[False] * len(entry.pieces)) for entry in warm], start)
+    return kept if kept.objective <= schedule.objective + TOLERANCE_S else schedule
+
+
+def _plan(
+    problem: Problem, schedule: Schedule, bounds: Bounds, policy: Policy | None, work: int, began_s: float
+) -> Plan:
+    lower_bound = _snapped(bounds.objective, schedule.objective)
+    makespan_bound_s = _snapped(bounds.makespan_s, schedule.makespan_s)
+    solve_s = perf_counter() - began_s
+    return Plan(problem.name, problem.variant, *schedule, lower_bound, makespan_bound_s, policy, work, solve_s)
+
+
+def _snapped(bound: float, value: float) -> float:
+    """A bound that differs from the value only by rounding has reached it."""
+    return value if abs(value - bound) <= 4 * TOLERANCE_S + 1e-11 * value else bound

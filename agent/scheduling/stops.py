@@ -1,7 +1,7 @@
 """When each machine can work."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from agent.scheduling.problem import Machine, Stop
 
@@ -37,6 +37,11 @@ class Calendar:
             start_s = self.starts_s[index] - duration_s
             index -= 1
         return start_s
+
+    def after(self, from_s: float) -> Iterator[tuple[float, float]]:
+        """The start and end of each stop that ends after an instant."""
+        for index in range(bisect_right(self.ends_s, from_s), len(self.ends_s)):
+            yield self.starts_s[index], self.ends_s[index]
 
     def stopped_s(self, from_s: float, to_s: float) -> float:
         """How much of the time between two instants lies in stops."""

@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from agent.scheduling.changeovers import Changeovers
 from agent.scheduling.plan import PlannedPiece, PlannedTube
-from agent.scheduling.problem import Piece, Problem, Start, Tube, changeover_s
+from agent.scheduling.problem import Piece, Problem, Start, Tube
 from agent.scheduling.stops import TOLERANCE_S, Calendar
 
 
@@ -42,7 +43,8 @@ class Line:
 
     def __init__(self, problem: Problem, start: Start) -> None:
         self.buffer = problem.buffer
-        self.changeovers = problem.changeovers
+        self.cutter_changeovers = Changeovers(problem.changeovers, "cutter")
+        self.threader_changeovers = Changeovers(problem.changeovers, "threader")
         self.vehicle_stops = Calendar(problem.stops, "vehicle")
         self.cutter_stops = Calendar(problem.stops, "cutter")
         self.threader_stops = Calendar(problem.stops, "threader")
@@ -84,8 +86,8 @@ class Line:
     def _change_over(self, product: str | None) -> tuple[float, float]:
         if product is None or product == self.cutter_product == self.threader_product:
             return 0.0, 0.0
-        cutter_change_s = changeover_s(self.changeovers, "cutter", self.cutter_product, product)
-        threader_change_s = changeover_s(self.changeovers, "threader", self.threader_product, product)
+        cutter_change_s = self.cutter_changeovers.between_s(self.cutter_product, product)
+        threader_change_s = self.threader_changeovers.between_s(self.threader_product, product)
         self.cutter_s += cutter_change_s
         self.threader_s += threader_change_s
         self.cutter_product = self.threader_product = product

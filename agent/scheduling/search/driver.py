@@ -1,0 +1,105 @@
+"""The search as a whole. Its path depends on the problem, the start, the warm start and the seed, never on a clock."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from agent.scheduling.bounds import Bounds
+from agent.scheduling.johnson import Profile, johnson_key
+from agent.scheduling.kernels.layout import Instance, Solution
+from agent.scheduling.problem import Problem, Start
+from agent.scheduling.search import lag_search
+from agent.scheduling.search.annealing import annealing
+from agent.scheduling.search.board import Board, Method
+from agent.scheduling.search.packing import Packing
+from agent.scheduling.search.programs import choose_holds, exact_search
+from agent.scheduling.timing import Entry
+
+# What a step costs in Python, as work.
+_WORK_PER_STEP = 1500
+
+
+@dataclass
+class _Turn:
+    """A method and its claim on the work: the one with the least `spent` goes next."""
+
+    method: Method
+    share: float
+    spent: float
+
+
+class Search:
+    """Call `advance` until `is_over` or a limit is reached; `entries` is the best sequence at any time."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        profiles: Sequence[Profile],
+        start: Start,
+        bounds: Bounds,
+        warm: Sequence[Entry] | None,
+        seed: int,
+    ) -> None:
+        self._packing = Packing(problem, profiles, start)
+        self._makespan_bound_s = bounds.makespan_s
+        instance = self._packing.instance
+        openings = _openings(instance, profiles)
+        self._board = board = Board(
+            instance, self._packing.solution(warm) if warm else next(openings), bounds.objective
+        )
+        for solution in openings:
+            board.offer(solution)
+        improving = annealing(board, seed)
+        self._turns = [_Turn(improving if warm else chain(choose_holds(board), improving), 1, 0)]
+        head_start = 300 * len(instance.pieces)
+        if lag_search.suits(instance):
+            proving = chain(lag_search.lag_search(board, profiles, bounds.makespan_s), exact_search(board))
+            self._turns.append(_Turn(proving, 3, head_start))
+        else:
+            self._turns.append(_Turn(exact_search(board), 0.5, 10 * head_start))
+
+    @property
+    def work(self) -> int:
+        return self._board.work
+
+    @property
+    def objective(self) -> float:
+        return self._board.objective
+
+    @property
+    def bounds(self) -> Bounds:
+        board, instance = self._board, self._board.instance
+        bound = board.objective if board.is_proven else board.bound
+        only_makespan = not instance.pieces["fee"].any() and not instance.tubes["late_weight"].any()
+        return Bounds(bound if only_makespan else self._makespan_bound_s, bound)
+
+    @property
+    def is_over(self) -> bool:
+        return self._board.is_proven
+
+    def advance(self) -> None:
+        """Work until the next checkpoint."""
+        turn = min(self._turns, key=lambda turn: turn.spent)
+        work = next(turn.method, None)
+        if work is None:
+            self._turns.remove(turn)
+        work = (work or 0) + _WORK_PER_STEP
+        turn.spent += work / turn.share
+        self._board.work += work
+
+    def entries(self) -> list[Entry]:
+        return self._packing.entries(self._board.best)
+
+
+def _openings(instance: Instance, profiles: Sequence[Profile]) -> Iterator[Solution]:
+    """Algorithm 1 without holds; then, holding every oversize piece, its order, the ready order and product blocks."""
+    tubes, pinned = instance.tubes, instance.pinned
+    free = range(pinned, len(tubes))
+    johnson = sorted(free, key=lambda index: johnson_key(profiles[index].head_s, profiles[index].tail_s))
+    ready_s, products = tubes["ready_s"][pinned:], tubes["product"][pinned:]
+    by_ready, by_product = pinned + np.argsort(ready_s, kind="stable"), pinned + np.lexsort((ready_s, products))
+    for order, hold in (johnson, False), (johnson, True), (by_ready, True), (by_product, True):
+        whole = np.concatenate([np.arange(pinned), order]).astype(np.int32)
+        yield Solution(whole, np.arange(len(instance.pieces), dtype=np.int32), instance.pieces["oversize"] & hold)

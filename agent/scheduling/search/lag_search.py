@@ -1,0 +1,87 @@
+"""The search for lines where only the lag matters between tubes: prices first, then ever wider programs."""
+
+from collections.abc import Generator, Sequence
+
+import numpy as np
+
+from agent.scheduling.bounds import machine_pairs
+from agent.scheduling.johnson import Profile
+from agent.scheduling.kernels.labels import new_layers
+from agent.scheduling.kernels.layout import NONE, Instance, Solution
+from agent.scheduling.kernels.tube_dp import JOB, Guide, extend_by_tubes
+from agent.scheduling.search.board import Board, Method
+from agent.scheduling.search.pricing import Pricing, Routes, build_graph, find_routes
+from agent.scheduling.search.programs import run_layers, widths
+
+_MAX_TUBES = 3000
+# Soft prices are quick to find and rank well. Sharp ones, for the bound, wait until narrow runs have left a gap.
+_SOFT, _SOFT_ROUNDS = (0.4, 0.2, 0.1), 15
+_SHARP, _SHARP_ROUNDS = (0.05, 0.025, 0.012, 0.006, 0.003, 0.0015), 30
+
+
+def suits(instance: Instance) -> bool:
+    """Changeovers, stops and due times make the cost depend on more than the lag."""
+    tubes = instance.tubes
+    has_stops = (instance.stops["start_s"] < np.inf).any()
+    has_changeovers = (tubes["product"] != NONE).any()
+    return 2 <= len(tubes) <= _MAX_TUBES and not (has_stops or has_changeovers or tubes["late_weight"].any())
+
+
+def lag_search(board: Board, profiles: Sequence[Profile], makespan_bound_s: float) -> Method:
+    """Where slots or long tubes make the routes a relaxation, its bounds still hold, and its plans are re-timed."""
+    instance = board.instance
+    routes = yield from find_routes(board, max(0.0, board.goal - makespan_bound_s))
+    graph = yield from build_graph(board, routes)
+    if graph is None:
+        return
+    pricing = Pricing(board, graph)
+    yield from pricing.refine(_SOFT, _SOFT_ROUNDS, advises=True)
+    spans_s = np.minimum.reduceat(routes.all["cutter_to_threader_s"] + routes.all["fee"], routes.firsts[:-1])
+    last_haul_s = np.where(instance.tubes["hauled"], spans_s - instance.tubes["return_s"], np.inf)
+    cutter_threader, vehicle_threader, vehicle_cutter = (np.array(jobs, JOB) for jobs in machine_pairs(profiles))
+    guide = Guide(
+        routes=routes.all,
+        firsts=routes.firsts,
+        cell_s=graph.cell_s,
+        top=graph.top,
+        proof=pricing.proof,
+        advice=pricing.advice,
+        last_haul_s=last_haul_s,
+        cutter_threader=cutter_threader,
+        vehicle_threader=vehicle_threader,
+        vehicle_cutter=vehicle_cutter,
+        taken=np.zeros(len(instance.tubes), np.bool_),
+    )
+    for run, width in enumerate(widths(8, len(instance.tubes), 0)):
+        is_exact = yield from _run(board, routes, guide._replace(proof=pricing.proof), width)
+        if is_exact:
+            return
+        if run == 1:
+            yield from pricing.refine(_SHARP, _SHARP_ROUNDS, advises=False)
+
+
+def _run(board: Board, routes: Routes, guide: Guide, width: int) -> Generator[int, None, bool]:
+    """Run at one width, and return whether a wider run could add nothing."""
+    instance = board.instance
+    layers = new_layers(instance, len(instance.tubes), width, 0, 1.0)
+    bound = yield from run_layers(
+        board,
+        layers,
+        lambda budget: extend_by_tubes(instance, layers, guide, budget),
+        lambda path: _decode(instance, routes, path),
+    )
+    board.prove(bound)
+    return bool(layers.cursor["dropped_bound"][0] > bound or bound == np.inf)
+
+
+def _decode(instance: Instance, routes: Routes, path: list[int]) -> Solution:
+    chosen = routes.all[path]
+    route, holds = np.arange(len(instance.pieces), dtype=np.int32), instance.pieces["oversize"].copy()
+    tubes = instance.tubes[chosen["tube"]]
+    columns = tubes["first"], tubes["end"], chosen["pieces"], chosen["holds"]
+    for first, end, digits, held in zip(*(column.tolist() for column in columns), strict=True):
+        if digits != NONE:
+            for offset in range(end - first):
+                route[end - 1 - offset] = first + (digits >> 4 * offset & 15)
+                holds[first + offset] = held >> offset & 1
+    return Solution(chosen["tube"].copy(), route, holds)
