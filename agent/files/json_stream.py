@@ -26,6 +26,10 @@ class TextLine(NamedTuple):
     line: int
     text: str
 
+    @property
+    def is_comment(self) -> bool:
+        return self.text.startswith(("#", "//"))
+
 
 class Broken(NamedTuple):
     """A value that can't be read. The stream goes on with the next one."""

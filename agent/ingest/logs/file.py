@@ -32,7 +32,7 @@ class LogFile:
         self._name = display_name(path)
         self._chunks = read_chunks(path, encoding)
         self._zone = zone
-        self._historian = Historian(self._name, sources)
+        self._historian = Historian(self._name, zone, sources)
         self._traffic = Traffic(line_id, zone, sources)
         self._damage: str | None = None
         self._exported = False
@@ -85,7 +85,7 @@ class LogFile:
             yield Unreadable(f"{self._name}:{item.error_line}" if item.pretty else origin, item.reason)
         elif isinstance(item, Value):
             yield from self._value_entries(item.value, f"{origin} entry {item.entry}" if item.entry > 1 else origin)
-        elif item.text.startswith(("# ", "//")) or item.text.strip() == "#":
+        elif item.is_comment:
             return
         elif recorded := from_text_line(item.text):
             yield from self._messages(recorded, origin)

@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, tzinfo
 from itertools import groupby
 from typing import Any
 
 from agent.errors import InputError
 from agent.files.tables import Header, Row, check_header, column_key, column_names, find_header, read_rows
+from agent.files.times import YEAR_2000, TimestampError, parse_timestamp
 from agent.files.values import parse_number, shown
 from agent.ingest.body import MAX_ITEMS
 from agent.ingest.logs.recorders import Recorded
+from agent.ingest.logs.sorting import by_time
 from agent.ingest.message import as_body
 from agent.ingest.sources import Source
 from agent.ingest.tags.formats import SAMPLES_KEY, is_good
@@ -49,11 +51,11 @@ def _has_time(names: Collection[str | None]) -> bool:
 
 
 class Historian:
-    def __init__(self, name: str, sources: Sequence[Source]) -> None:
+    def __init__(self, name: str, zone: tzinfo, sources: Sequence[Source]) -> None:
         self._name = name
-        self._sources = [source for source in sources if source.format != "events"]
+        self._zone = zone
         # Where sources share a tag name, the first is taken.
-        self._source_of = {tag: s for s in reversed(self._sources) for tag in s.tags.by_role().values()}
+        self._source_of = {tag: s for s in reversed(sources) for tag in s.tags.by_role().values()}
         self._unmapped: dict[str, None] = {}
 
     def find_header(self, lines: Sequence[str]) -> Header | None:
@@ -67,12 +69,19 @@ class Historian:
 
     def read(self, lines: Iterable[str], header: Header) -> Iterator[Located]:
         check_header(header, self._name)
-        rows = read_rows(lines, header)
+        rows = by_time(read_rows(lines, header), self._received_at, self._name)
         if "type" in header.names:
             return _events(rows)
         if not _has_time(header.names):
             raise InputError(f"{self._name}:{header.line}: no column is named timestamp, or date and time")
         return self._samples(rows, header)
+
+    def _received_at(self, row: Row, near: float | None) -> float | None:
+        try:
+            at = parse_timestamp(row.cells.get("received_at") or _time_of(row), self._zone, near)
+        except TimestampError:
+            return None
+        return at if at >= YEAR_2000 else None
 
     def _samples(self, rows: Iterator[Row], header: Header) -> Iterator[Located]:
         """Samples with the same time are one message, so that a tube id and its product apply together."""
@@ -102,18 +111,15 @@ class Historian:
             values = {row.cells.get("tag", ""): row.cells.get("value", "")}
         else:
             values = {name[1:]: value for name, value in row.cells.items() if name.startswith("=")}
+        good = is_good(row.cells.get("quality"))
         for tag, value in values.items():
             if source := self._source_of.get(tag):
                 # Historians keep numbers as floats, and write the state 4 as 4.000 or 4,000.
                 whole = _WHOLE_DECIMAL.fullmatch(value)
                 name = tag.replace("/", ".") if source.format == "value" else tag
-                yield source, {"tag": name, "value": whole[1] if whole else value, "good": _good(row)}
+                yield source, {"tag": name, "value": whole[1] if whole else value, "good": good}
             elif len(self._unmapped) < 5:
                 self._unmapped[tag] = None
-
-
-def _good(row: Row) -> bool:
-    return is_good(row.cells.get("quality"))
 
 
 def _is_event_table(names: Collection[str | None]) -> bool:

@@ -1,0 +1,1 @@
+"""The parts of `tubeflow solve`: reading planners' files, and showing plans."""
