@@ -55,31 +55,29 @@ def _check_table(name: str, parts: list[str]) -> None:
     if parts[0].lower() not in tables:
         keys = [f"{table}{DELIMITER}{key}" for table in tables[1:] for key in known_keys(Config, (table,))]
         hint = suggestion(name[len(PREFIX) :], [key.upper() for key in [*tables, *keys]])
-        raise ConfigError(f"{name}: unknown key{hint.replace(chr(39), chr(39) + PREFIX, 1)}")
+        raise ConfigError(f"{name}: unknown key" + hint.replace("mean '", f"mean '{PREFIX}"))
 
 
 def _read_variables() -> dict[str, Any]:
     # Every table is read as a loose one, so that `Config` alone judges the keys and words the errors.
     fields: dict[str, Any] = dict.fromkeys(Config.model_fields, (dict[str, Any] | str | None, None))
     settings = create_model("Variables", __base__=BaseSettings, **fields)
-    source = _TextSource(settings, env_prefix=PREFIX, env_nested_delimiter=DELIMITER, env_ignore_empty=True)
-    return source()
+    return EnvSettingsSource(settings, env_prefix=PREFIX, env_nested_delimiter=DELIMITER, env_ignore_empty=True)()
 
 
-class _TextSource(EnvSettingsSource):
-    def decode_complex_value(self, field_name: str, field: Any, value: Any) -> Any:
-        """Only a list or a table is JSON: a password such as 1e3 or null stays as it was typed."""
-        if isinstance(value, str) and value.lstrip().startswith(("[", "{")):
-            try:
-                return json.loads(value)
-            except (ValueError, RecursionError):
-                return value
+def _decoded(value: Any, location: Location) -> Any:
+    """A list or a table is given as JSON. A password stays as it was typed."""
+    if not isinstance(value, str) or not value.lstrip().startswith(("[", "{")) or location[-1] == "password":
+        return value
+    try:
+        return json.loads(value)
+    except (ValueError, RecursionError):
         return value
 
 
 def _merge(base: Any, override: Any, location: Location) -> Any:
     if not isinstance(override, dict):
-        return override
+        return _decoded(override, location)
     if override and location != ("recipes",) and all(key.isdecimal() for key in override):
         return _merge_entries(list(base) if isinstance(base, list) else [], override, location)
     merged = dict(base) if isinstance(base, dict) else {}

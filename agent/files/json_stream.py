@@ -46,7 +46,7 @@ def read_json(
     chunks: Iterable[str], max_chars: int, decoder: json.JSONDecoder | None = None
 ) -> Iterator[Value | TextLine | Broken]:
     """Yield each top-level value, or each entry of a top-level array, with the line it starts on."""
-    return iter(_Scanner(iter(chunks), max_chars, decoder or json.JSONDecoder(strict=True)))
+    return iter(_Scanner(iter(chunks), max_chars, decoder or json.JSONDecoder()))
 
 
 class _Scanner:
@@ -60,6 +60,7 @@ class _Scanner:
         self._indent = 0
         self._entry = 0
         self._in_array = False
+        self._array_line = 0
 
     def __iter__(self) -> Iterator[Value | TextLine | Broken]:
         while first := self._skip_gap():
@@ -67,7 +68,7 @@ class _Scanner:
                 self._in_array = False
                 self._position += 1
             elif first == "[" and _ARRAY_OF_RECORDS.match(self._text, self._position):
-                self._in_array = True
+                self._in_array, self._array_line = True, self._line
                 self._position += 1
             elif first in "{[":
                 yield self._read_value()
@@ -174,5 +175,5 @@ class _Scanner:
         while pretty and (first := self._skip_gap()) and not (first == "{" and self._indent <= indent):
             self._take_line()
         # The array's end may be among what was skipped, so its absence is no second fault.
-        self._in_array = self._in_array and self._skip_gap() in ("{", "]") and indent > 0
+        self._in_array = self._in_array and line > self._array_line and self._skip_gap() in ("{", "]")
         return Broken(line, reason, error_line, pretty)

@@ -86,7 +86,7 @@ def _marked_encoding(head: bytes) -> str | None:
         if head.startswith(mark):
             return encoding
     # Without a mark, UTF-16 shows in the zero that goes with every ASCII character.
-    head = head[:256]
+    head = head[:256].rstrip(b"\0")
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if odd > 4 * even and odd > len(head) // 4:
         return "utf-16-le"

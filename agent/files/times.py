@@ -18,6 +18,8 @@ _MONTH_NUMBERS = {
     name[:length]: number for number, name in enumerate(_MONTHS.split(), 1) for length in (3, 4, len(name))
 }
 
+# Nearly every event has this spelling, which the standard library reads much faster.
+_COMMON = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?(?:Z|[+-]\d\d:?[0-5]\d)?", re.ASCII)
 _NUMBER = re.compile(r"[+-]?\d+(\.\d*)?(e\+?\d\d?)?")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[t_ -]?(\d\d)(\d\d)(?:(\d\d)[.,]?(\d{3,9})?)?)?(?![\d.:])")
 _DOTNET = re.compile(r"/date\((-?\d+)(?:[+-]\d{4})?\)/")
@@ -49,12 +51,13 @@ def parse_timestamp(value: object, zone: tzinfo, near: float | None = None) -> f
     `zone` is for one without an offset. `near` settles a local time in the hour that daylight saving repeats.
     """
     if isinstance(value, str):
-        if len(value) <= _MAX_CHARS and value[10:11] == "T" and value[-1] == "Z":
-            try:
-                return datetime.fromisoformat(value).timestamp()
-            except ValueError:
-                pass
-        return _from_text(value, zone, near)
+        if not _COMMON.fullmatch(value):
+            return _from_text(value, zone, near)
+        try:
+            moment = datetime.fromisoformat(value)
+        except ValueError:
+            moment = parse_datetime(value)
+        return moment.timestamp() if moment.tzinfo else _from_local(moment, zone, near)
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise TimestampError(f"must be a timestamp, not {shown(value)}")
     if isinstance(value, int) and (19e6 < value < 21e6 or 19e12 < value < 21e12):

@@ -18,18 +18,19 @@ _FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "1", "x", "on", "wahr", "ja", "vrai", "oui", "是"), True),
     **dict.fromkeys(("false", "no", "n", "0", "off", "falsch", "nein", "faux", "non", "否"), False),
 }
+_PASSWORD = re.compile(r"(://[^:/\s]*:).*@")
 _MAX_NUMBER_CHARS = 64
 
 
 def shown(value: object, max_chars: int = 60) -> str:
-    """A value for an error message: short, quoted, and with control characters escaped."""
+    """A value for an error message: short, quoted, with control characters escaped and a URL's password hidden."""
     if isinstance(value, dict):
         return "a table of keys"
     if isinstance(value, list | tuple):
         return "a list"
     if value is None or isinstance(value, bool):
         return {None: "null", True: "true", False: "false"}[value]
-    text = repr(value[: max_chars + 1]) if isinstance(value, str) else str(value)
+    text = repr(_PASSWORD.sub(r"\1***@", value[:1000])) if isinstance(value, str) else str(value)
     return text if len(text) <= max_chars else f"{text[:max_chars]}..."
 
 

@@ -41,7 +41,6 @@ _SIZES = {
 }
 # pydantic names each branch of a union in an error's location.
 _UNION_BRANCH = re.compile(r".*\[.*\]|str|int|float|bool|datetime|time|constrained-\w+")
-_PASSWORD = re.compile(r"(://[^:/\s]*:)\S*@")
 
 
 class Mistake(NamedTuple):
@@ -70,22 +69,20 @@ def mistakes(error: ValidationError, model: type[BaseModel], *, secret: Collecti
     """One mistake a place, unknown keys first. Values under a top-level key in `secret` are never quoted."""
     found: dict[Location, Mistake] = {}
     for detail in sorted(error.errors(include_url=False)[:100], key=lambda d: d["type"] != "extra_forbidden"):
-        location = detail["loc"]
+        location = tuple(p for p in detail["loc"] if isinstance(p, int) or not _UNION_BRANCH.fullmatch(p))
         if detail["type"] == "extra_forbidden":
+            location = location if location[-1:] == detail["loc"][-1:] else (*location, detail["loc"][-1])
             problem = _unknown_key(location, model)
         else:
-            location = tuple(p for p in location if isinstance(p, int) or not _UNION_BRANCH.fullmatch(p))
             problem = _problem(detail, quote=not location or location[0] not in secret)
         # A list whose only entry is wrong is also reported as empty.
         if not any(other[: len(location)] == location for other in found):
-            found[location] = Mistake(location, _PASSWORD.sub(r"\1***@", problem), "too_long" in detail["type"])
+            found[location] = Mistake(location, problem, "too_long" in detail["type"])
     return list(found.values())
 
 
 def _problem(detail: ErrorDetails, *, quote: bool) -> str:
     kind, context, value = detail["type"], detail.get("ctx", {}), detail["input"]
-    if isinstance(value, str):
-        value = _PASSWORD.sub(r"\1***@", value[:1000])
     instead = f", not {shown(value)}" if quote else ""
     if kind in ("value_error", "assertion_error"):
         return str(context["error"])

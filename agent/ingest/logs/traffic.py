@@ -85,9 +85,17 @@ class Traffic:
             return f"{self._line_id}.{as_keyword(first['type'])}"
         if "order_id" in first and "seq" in first:
             return f"{self._line_id}.dispatch.cutter"
-        for source, read in self._readers:
+        fitting = self._fitting_sources(documents)
+        return max(fitting, key=lambda key: fitting[key], default=f"{self._line_id}.event")
+
+    def _fitting_sources(self, documents: list[Any]) -> dict[str, bool]:
+        """A routing key for each source that can read the documents, and whether they hold any of its tags."""
+        fitting = {}
+        for source, read in self._readers if documents else ():
             tags = list(source.tags.by_role().values())
             with suppress(RefusedError):
-                if any(as_text(sample.tag) in tags for document in documents for sample in read(document)):
-                    return source.example_key
-        return f"{self._line_id}.event"
+                mapped = any(as_text(sample.tag) in tags for document in documents for sample in read(document))
+                # Expressions can read anything, so only a tag shows that they are meant.
+                if mapped or (isinstance(source.format, str) and source.format != "jmespath"):
+                    fitting[source.example_key] = mapped
+        return fitting

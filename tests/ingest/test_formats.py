@@ -1,0 +1,139 @@
+"""The shapes that each gateway's messages take."""
+
+import gzip
+import json
+
+import pytest
+
+from agent.ingest import Decoder, Message, Source
+
+NOW = 1772431325
+THEN = NOW - 5
+ISO = "2026-03-02T06:02:00.0000000Z"
+BAD_CODE = 0x8005_0000
+
+
+def decode(source_format, body, states="packml", tag="saw", key="gw.saw"):
+    source = Source(routing_key="gw.#", format=source_format, states=states, tags={"cutter_state": tag})
+    body = body if isinstance(body, bytes) else json.dumps(body).encode()
+    return Decoder([source], "UTC", 2).decode(Message(NOW, key, body))
+
+
+def opcua(field, **data_set):
+    return {"Messages": [{"Payload": {"saw": field}, **data_set}]}
+
+
+def metric(**fields):
+    return {"name": "casing", "fields": fields, "timestamp": THEN}
+
+
+@pytest.mark.parametrize(
+    ("source_format", "body", "ts"),
+    [
+        ("kepware", {"timestamp": NOW * 1000, "values": [{"id": "saw", "v": 9, "t": THEN * 1000}]}, THEN),
+        ("kepware", {"timestamp": THEN * 1000, "values": [{"id": "saw", "v": "9", "q": "true"}]}, THEN),
+        ("kepware", [{"id": "other", "v": {}}, {"id": "saw", "v": 9, "q": 192, "t": THEN * 1000}], THEN),
+        ("siemens-ie", {"vals": [{"id": "saw", "qc": "2", "ts": ISO, "val": "9"}]}, THEN),
+        ("siemens-ie", {"records": [{"ts": ISO, "vals": [{"id": "saw", "qc": 3, "val": 9}]}]}, THEN),
+        ("opcua-pubsub", [opcua({"Value": 9, "SourceTimestamp": ISO, "StatusCode": {"Symbol": "Good"}})], THEN),
+        ("opcua-pubsub", opcua({"Value": {"Type": 6, "Body": 9}, "StatusCode": 0}, Timestamp=ISO), THEN),
+        ("opcua-pubsub", opcua({"Value": {"Text": "Aborted", "Locale": "en"}}), None),
+        ("opcua-pubsub", {"Payload": {"saw": 9}}, None),
+        ("telegraf", {"metrics": [metric(other=1), metric(saw=9.0)]}, THEN),
+        ("telegraf", gzip.compress((json.dumps(metric(other=1)) + json.dumps(metric(saw=9))).encode()), THEN),
+        ("telegraf", metric(saw=9, Quality="The operation succeeded. StatusGood (0x0)"), THEN),
+        ("node-red", {"topic": "saw", "payload": 9}, None),
+        ("node-red", {"topic": "", "payload": {"saw": 9, "other": 1}}, None),
+        ("jmespath", {"saw": 9}, None),
+        ({"samples": "rows", "ts": "at"}, {"at": ISO, "rows": [{"saw": 9}]}, THEN),
+        ({"samples": "[*]", "tag": "[0]", "value": "[1]"}, [["saw", 9]], None),
+    ],
+)
+def test_a_sample_is_found_with_its_time(source_format, body, ts):
+    [status] = decode(source_format, body)
+    assert (status.state, status.ts) == ("down", ts)
+
+
+@pytest.mark.parametrize("body", [b"9", b'"9"', b"ABORTED\0\0"])
+def test_a_bare_value_is_named_by_its_topic(body):
+    [status] = decode("value", body, tag="gw/saw")
+    assert status.state == "down"
+
+
+@pytest.mark.parametrize(
+    ("source_format", "body"),
+    [
+        ("kepware", {"values": [{"id": "saw", "v": 9, "q": False, "t": "garbage"}]}),
+        ("kepware", {"values": [{"id": "saw", "v": None}]}),
+        ("siemens-ie", {"vals": [{"id": "saw", "qc": 1, "val": 9}]}),
+        ("opcua-pubsub", opcua({"StatusCode": {"Code": BAD_CODE}})),
+        ("opcua-pubsub", opcua({"Value": 9, "StatusCode": 0x4000_0000})),
+        ("opcua-pubsub", opcua(9, Status=BAD_CODE)),
+        ("opcua-pubsub", {"Messages": [{"MessageType": "ua-keepalive"}]}),
+        ("opcua-pubsub", {"MessageType": "ua-metadata", "MetaData": {}}),
+        ("telegraf", metric(saw=9, Quality="StatusBadNodeIDUnknown (0x80340000)")),
+        ({"good": "ok"}, {"saw": 9, "ok": False}),
+    ],
+)
+def test_bad_samples_and_keep_alives_are_normal_traffic(source_format, body):
+    assert decode(source_format, body) == []
+
+
+@pytest.mark.parametrize("source_format", ["kepware", "siemens-ie", "opcua-pubsub", "telegraf", "node-red"])
+def test_another_gateways_message_is_refused_with_its_keys(source_format):
+    [rejection] = decode(source_format, {"data": []})
+    assert f"not a {source_format} message" in rejection.reason
+    assert "'data'" in rejection.reason
+
+
+@pytest.mark.parametrize("source_format", ["kepware", "value", "jmespath"])
+def test_an_event_is_an_event_under_any_routing_key(source_format):
+    [event] = decode(source_format, {"type": "tube.withdrawn", "tube_id": "T1"})
+    assert event.type == "tube.withdrawn"
+
+
+@pytest.mark.parametrize(
+    ("states", "value", "state"),
+    [
+        ("packml", 2, "down"),
+        ("opcua-machinery", 2, "idle"),
+        ("packml", "execute", "running"),
+        ("mtconnect", "Feed hold", "down"),
+        ("plain", "IDLE", "idle"),
+        ({"running": True, "idle": False}, True, "running"),
+        ({"running": [True], "idle": [False]}, 0, "idle"),
+        ({"base": "packml", "idle": [11]}, 11, "idle"),
+        ({"base": "packml", "idle": [11]}, 10, "down"),
+    ],
+)
+def test_a_state_is_read_in_the_vocabulary_of_its_source(states, value, state):
+    [status] = decode("jmespath", {"saw": value}, states)
+    assert status.state == state
+
+
+def test_unavailable_is_no_tube_id_in_mtconnect():
+    source = Source(routing_key="gw", format="jmespath", states="mtconnect", tags={"tube_id": "t", "product": "p"})
+    assert Decoder([source], "UTC", 2).decode(Message(NOW, "gw", b'{"t": "UNAVAILABLE", "p": "A"}')) == []
+
+
+def test_two_sources_can_read_one_message_in_two_vocabularies():
+    cutter = Source(routing_key="gw", format="jmespath", states="packml", tags={"cutter_state": "a"})
+    threader = Source(routing_key="gw", format="jmespath", states="opcua-machinery", tags={"threader_state": "b"})
+    events = Decoder([cutter, threader], "UTC", 2).decode(Message(NOW, "gw", b'{"a": 2, "b": 2}'))
+    assert [(event.machine, event.state) for event in events] == [("cutter", "down"), ("threader", "idle")]
+
+
+@pytest.mark.parametrize(
+    ("pattern", "key", "matches"),
+    [
+        ("a.#", "a", True),
+        ("a.#", "a.b.c", True),
+        ("a.#", "ab", False),
+        ("a.*", "a", False),
+        ("a.*", "a.b.c", False),
+        ("#.c.*", "a.c.c.d", True),
+        ("a.b", "a.b.c", False),
+    ],
+)
+def test_patterns_match_as_on_a_topic_exchange(pattern, key, matches):
+    assert Source(routing_key=pattern, format="events").matches(key) is matches
