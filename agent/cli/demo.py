@@ -14,7 +14,6 @@ import typer
 from pydantic import ValidationError
 
 from agent.cli.demo_screen import DemoScreen
-from agent.cli.stopping import StopRequest, stop_request
 from agent.config import Config
 from agent.config.service import HttpSettings
 from agent.errors import InputError, UnavailableError
@@ -30,15 +29,16 @@ from agent.service.journal import Journal
 from agent.service.link import PlantLink
 from agent.service.logs import configure_logging
 from agent.service.memory_link import MemoryLink
+from agent.service.process import exit_if_searching, on_stop_signal
 from agent.service.search import load_kernels
 from agent.service.worker import Worker
 
 BASELINES: tuple[Policy, ...] = ("fifo", "grouped")
-BUDGET_S = 45
+BUDGET_S = 48
 """For compiling and running together, which leaves the rest of a minute to starting up and to overruns."""
 USUAL_RUN_S = 30
 SHORTEST_RUN_S = 15
-OVERRUN_SHARE = 1.4
+LONGEST_S = 55
 
 Publish = Callable[[str, bytes], None]
 
@@ -68,7 +68,6 @@ def command(
             load_kernels(began + BUDGET_S - SHORTEST_RUN_S - time.monotonic())
         run_s = seconds or max(min(USUAL_RUN_S, began + BUDGET_S - time.monotonic()), SHORTEST_RUN_S)
 
-        stop = stack.enter_context(stop_request())
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="tubeflow-demo-")))
         journal = stack.enter_context(Journal(folder / "demo.db", config.line.id, config.journal, sync=False))
         clock = FastClock(start_at, speed=min(outcome.makespan_s for outcome in baselines.values()) / run_s)
@@ -76,8 +75,9 @@ def command(
         link, publish = _connect(config, client, paced, folder)
         worker = Worker(config, journal, link, clock)
         screen.announce(_serve(stack, config.http, port, worker), clock.speed)
-        _run(worker, paced, publish, screen, stop, give_up_at=time.monotonic() + max(run_s * OVERRUN_SHARE, BUDGET_S))
+        _run(worker, paced, publish, screen, give_up_at=math.inf if seconds else began + LONGEST_S)
     screen.conclude(paced.plant, baselines, fallbacks=worker.latest()[0].totals.fallbacks)
+    exit_if_searching()
 
 
 def _demo_config(broker: str | None) -> Config:
@@ -124,16 +124,17 @@ def _serve(stack: ExitStack, usual: HttpSettings, port: int | None, worker: Work
 
 
 def _run(
-    worker: Worker, paced: PacedPlant, publish: Publish, screen: DemoScreen, stop: StopRequest, give_up_at: float
+    worker: Worker, paced: PacedPlant, publish: Publish, screen: DemoScreen, give_up_at: float
 ) -> None:
     def publish_and_show(routing_key: str, body: bytes) -> None:
         publish(routing_key, body)
         screen.show_event(body)
 
+    on_stop_signal(worker.stop)
     with ThreadPoolExecutor(1, "worker") as thread, screen.live(paced.plant):
         working = thread.submit(worker.run)
         try:
-            while paced.plant.busy and not (stop.made or working.done()) and time.monotonic() < give_up_at:
+            while paced.plant.busy and not working.done() and time.monotonic() < give_up_at:
                 screen.show_orders(paced.turn(publish_and_show))
         finally:
             worker.stop()

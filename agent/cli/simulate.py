@@ -12,7 +12,6 @@ from rich.console import Console
 
 from agent.cli.options import ConfigOption
 from agent.cli.order_lines import order_line
-from agent.cli.stopping import StopRequest, stop_request
 from agent.config import Config, load_config
 from agent.errors import InputError, UnavailableError
 from agent.line.orders import Order
@@ -20,6 +19,7 @@ from agent.replay.paced import PacedPlant
 from agent.replay.plant import Conditions, Plant, arrivals
 from agent.service.broker.client import Client
 from agent.service.logs import configure_logging
+from agent.service.process import on_stop_signal
 from agent.views.text import counted, duration, number
 
 TUBE_PREFIX = "SIM-"
@@ -66,8 +66,9 @@ def command(
     start_at = time.time()
     supply = arrivals(config.rules, seed, start_at, tubes=tubes, per_hour=rate, speed=speed, prefix=prefix)
     plant = Plant(config.rules, supply, conditions, start_at)
-    with stop_request() as stop:
-        _Gateway(config, plant, prefix, stop).run()
+    gateway = _Gateway(config, plant, prefix)
+    on_stop_signal(gateway.stop)
+    gateway.run()
     outcome = plant.floor.outcome
     print(
         f"{counted(outcome.tubes_finished, 'tube')} finished in {duration(outcome.makespan_s)}; "
@@ -78,14 +79,17 @@ def command(
 class _Gateway:
     """Keeps the plant on the broker. Events wait while the broker is away, and then go out with their own times."""
 
-    def __init__(self, config: Config, plant: Plant, prefix: str, stop: StopRequest) -> None:
+    def __init__(self, config: Config, plant: Plant, prefix: str) -> None:
         self._config = config
         self._plant = plant
         self._paced = PacedPlant(plant, time.time)
         self._prefix = prefix
-        self._stop = stop
+        self._stopping = False
         self._console = Console(highlight=False, soft_wrap=True)
         self._retry_s = 0.0
+
+    def stop(self) -> None:
+        self._stopping = True
 
     def run(self) -> None:
         while True:
@@ -96,16 +100,16 @@ class _Gateway:
                 self._retry_s = min(2 * self._retry_s + 0.5, LONGEST_RETRY_S)
                 log.warning("no broker", cause=str(error), retry_in_s=self._retry_s)
             retry_at = time.monotonic() + self._retry_s
-            while time.monotonic() < retry_at and not self._stop.made:
+            while time.monotonic() < retry_at and not self._stopping:
                 time.sleep(0.1)
-            if self._stop.made:
+            if self._stopping:
                 return None
 
     def _serve(self, client: Client) -> None:
         client.declare()
         client.consume_orders(self._paced.on_order)
         log.info("the simulated plant is on the broker", broker=client.address)
-        while self._plant.busy and not self._stop.made:
+        while self._plant.busy and not self._stopping:
             for order in self._paced.turn(client.publish):
                 self._note(order)
             self._plant.take_finished()
