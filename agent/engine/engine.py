@@ -11,7 +11,7 @@ from agent.engine.steps import Effects, Refusal, Step
 from agent.errors import InputError
 from agent.ingest import Decoder
 from agent.ingest.message import Message
-from agent.line import dispatch, intake, progress, storage, tickets, upsets
+from agent.line import dispatch, doubts, intake, progress, storage, tickets, upsets
 from agent.line.describe import describe_line, explain_line
 from agent.line.events import Event, MachineStatus, Rejection
 from agent.line.planner import Planner
@@ -78,7 +78,7 @@ class Engine:
         line = self._line
         if not line.head.fresh:
             return None
-        times = [line.next_progress_at, line.head.release_at, dispatch.next_give_up_at(line)]
+        times = [line.next_progress_at, line.head.release_at, doubts.next_give_up_at(line)]
         soonest = min(
             (at for at in (*times, self._planner.wake_at, self._decoder.wake_at) if at is not None), default=None
         )
@@ -144,7 +144,7 @@ class Engine:
             event = event.model_copy(update={"tube_id": None, "piece_id": None})
         outcome = intake.take(self._line, event)
         if isinstance(outcome, Rejection):
-            effects.refusals.append(Refusal(message, outcome))
+            effects.refusals.append(Refusal(message, outcome, None if isinstance(event, Rejection) else event))
         elif outcome == "duplicate":
             effects.duplicates += 1
         elif not isinstance(event, Rejection):
@@ -180,7 +180,7 @@ class Engine:
             # In a backlog, the product that a tag arrival waits for may still be unread.
             self._expire(effects)
             progress.advance(line, line.now)
-            dispatch.set_aside_missing(line)
+            doubts.set_aside_overdue(line)
             progress.advance(line, line.now)
             dispatch.release_orders(line)
             effects.request = self._planner.ask()

@@ -86,6 +86,8 @@ class Refusal:
 
     message: Message
     rejection: Rejection
+    event: Event | None = None
+    """The decoded event, if it was the line that refused it."""
 
 
 @dataclass(slots=True)

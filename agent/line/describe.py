@@ -12,7 +12,7 @@ from agent.line.forecast import Forecast, TubeTimes, delay_hauls
 from agent.line.framing import frame, step_of
 from agent.line.line import Line
 from agent.line.orders import MACHINES
-from agent.line.state import PieceState
+from agent.line.state import PieceState, TubeState
 from agent.line.view import ChangeoverView, LineView, MachineView, PieceView, Span, Stage, Task, Totals, TubeView
 from agent.scheduling import Machine, explain, time_sequence
 
@@ -81,7 +81,7 @@ def describe_tube(line: Line, times: TubeTimes, *, committed: bool) -> TubeView:
         late_s=late,
         late_cost=late * tube.late_weight,
         committed=committed,
-        flag=tube.flag,
+        flag=tube.flag or _overdue_report(line, tube),
         orders={machine: ticket.order_id for machine, ticket in tube.tickets.items()},
         haul=Span(times.haul_start, times.haul_end) if tube.haul else None,
         changeovers=tuple(
@@ -104,6 +104,13 @@ def explain_line(line: Line, now: float) -> dict[str, Any] | None:
         forecast.add(tube)
     problem, start = frame(line, forecast, tubes, 0, now)
     return asdict(explain(problem, time_sequence(problem, [step_of(tube) for tube in tubes], start), start))
+
+
+def _overdue_report(line: Line, tube: TubeState) -> str | None:
+    for machine, owed in line.owed.items():
+        if owed.tube is tube and tube.to_finish(machine) and line.now >= owed.at + line.rules.planning.silence_s:
+            return f"the {machine}'s report on it is overdue: check the machine, and withdraw the tube if it is done"
+    return None
 
 
 def _stage(piece: PieceState) -> Stage:

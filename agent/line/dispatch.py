@@ -24,6 +24,7 @@ def release_orders(line: Line) -> None:
     forecast = Forecast(line, now)
     closed = {m for m in MACHINES if line.machines[m].down_at is not None or line.is_silent(m, now)}
     uncertain = {m for m in closed if (line.machines[m].until or 0) <= now}
+    probes = {m: at for m in MACHINES if m not in closed and (at := line.unseen_done_at(m)) is not None}
     next_at: list[float] = []
     due: list[tuple[Machine, TubeTimes]] = []
 
@@ -36,13 +37,16 @@ def release_orders(line: Line) -> None:
             if any(m in uncertain and _needs_order(tube, m) for m in upstream):
                 closed.add(machine)
                 continue
-            release_at = max(times.order_start(machine) - planning.release_ahead_s, tube.amendable_at)
+            # A machine that may have done its last order unseen gets the next tube, whose report will tell.
+            probe_at = [at for m, at in probes.items() if m not in upstream and _needs_order(tube, m)]
+            release_at = max(min([times.order_start(machine) - planning.release_ahead_s, *probe_at]), tube.amendable_at)
             # Orders for a doubted tube go together: a report from further down the line settles the doubt.
             if release_at <= now + EPS or (tube.doubted in upstream and tube.doubted in tube.tickets):
                 due.append((machine, times))
             else:
                 closed.add(machine)
                 next_at.append(release_at)
+        probes = {m: at for m, at in probes.items() if not _needs_order(tube, m)}
         if len(closed) == len(MACHINES):
             break
 
@@ -53,38 +57,11 @@ def release_orders(line: Line) -> None:
         head.release_at = max(min(next_at), soonest) if next_at else None
 
 
-def set_aside_missing(line: Line) -> None:
-    """Stop waiting for flagged work that a machine doesn't start: it was probably done, and the report lost."""
-    for machine, owed in list(line.owed.items()):
-        tube = owed.tube
-        if tube in line.sequence and (at := _give_up_at(line, machine)) is not None and at <= line.now:
-            tickets.cancel(line, tube, MACHINES)
-            tube.tickets.clear()
-            tube.flag = f"set aside, as the {machine} didn't start it: withdraw it, or send its arrival again"
-            line.set_aside(tube)
-            line.disturb(line.now)
-            for other in line.machines.values():
-                other.free_at = max(other.free_at, line.now)
-            tickets.cancel_outdated(line)
-            line.replan_soon(f"{tube.tube_id} was set aside")
-
-
-def next_give_up_at(line: Line) -> float | None:
-    return min((at for machine in line.owed if (at := _give_up_at(line, machine)) is not None), default=None)
-
-
 def overdue_first(line: Line, tubes: list[TubeState]) -> tuple[list[TubeState], int]:
     """Put the tubes that have waited `max_wait_s` in front, oldest first, and count them."""
     deadline = line.now - line.rules.planning.max_wait_s
     overdue = sorted((tube for tube in tubes if tube.arrived_at <= deadline), key=lambda tube: tube.arrived_at)
     return overdue + [tube for tube in tubes if tube.arrived_at > deadline], len(overdue)
-
-
-def _give_up_at(line: Line, machine: Machine) -> float | None:
-    owed = line.owed[machine]
-    if owed.tube.flag is None or any(op.under_way for m in MACHINES for op in owed.tube.operations(m)):
-        return None
-    return owed.at + line.rules.planning.silence_s
 
 
 def _promote_overdue(line: Line) -> None:

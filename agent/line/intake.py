@@ -2,7 +2,7 @@
 
 from typing import TypeVar
 
-from agent.line import arrivals, progress, reports
+from agent.line import arrivals, progress, reports, statuses
 from agent.line.arrivals import YEAR_S, Outcome
 from agent.line.events import Event, MachineStatus, Rejection, TubeArrived
 from agent.line.line import Line
@@ -53,8 +53,8 @@ def _apply(line: Line, event: Event) -> Outcome:
     at = now if ts is None or ts > now else ts
     progress.advance(line, at)
     if isinstance(event, MachineStatus):
-        if reports.is_repeat(line, event, ts):
-            return "duplicate"
+        if not statuses.hear(line, event, ts):
+            return "applied" if reports.report_late(line, event, at) else "duplicate"
         reports.report(line, _without_unset(event, "until", now), at)
         return "applied"
     if isinstance(event, TubeArrived):
@@ -65,7 +65,7 @@ def _apply(line: Line, event: Event) -> Outcome:
 def _is_wrong_clock(line: Line, event: Event, ts: float) -> bool:
     if not YEAR_2000 <= ts <= line.now + line.rules.planning.clock_skew_s:
         return True
-    return isinstance(event, MachineStatus) and reports.is_frozen(line, event, ts)
+    return isinstance(event, MachineStatus) and statuses.is_frozen(line, event, ts)
 
 
 def _without_unset(event: _Dated, field: str, now: float) -> _Dated:

@@ -150,7 +150,18 @@ class Line:
 
     def is_silent(self, machine: Machine, now: float) -> bool:
         """Whether a report is long overdue. A machine with nothing to report is never silent."""
-        if machine not in self.owed:
+        owed, heard_at = self.owed.get(machine), self.machines[machine].heard_at or 0
+        if owed is None or now < max(owed.at, heard_at) + self.rules.planning.silence_s:
             return False
-        quiet_since = max(self.owed[machine].at, self.machines[machine].heard_at or 0)
-        return now >= quiet_since + self.rules.planning.silence_s
+        # An `idle` well into work that it never reported starting is an answer, though a puzzling one.
+        return heard_at < owed.at + owed.operation.work_s / 2 or self.unseen_done_at(machine) is None
+
+    def unseen_done_at(self, machine: Machine) -> float | None:
+        """When an idle machine would be through its last order, had it started on time and the report been lost."""
+        owed = self.owed.get(machine)
+        if owed is None or owed.operation.started_at is not None or self.machines[machine].state != "idle":
+            return None
+        ordered = [tube for tube in self.committed if machine in tube.tickets]
+        if not ordered or ordered[-1] is not owed.tube:
+            return None
+        return owed.at + sum(op.work_s for op in owed.tube.operations(machine) if op.started_at is None)

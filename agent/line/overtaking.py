@@ -2,14 +2,11 @@
 
 from collections.abc import Iterable
 
-from agent.line import tickets
+from agent.line import doubts, tickets
 from agent.line.line import Line, Work
 from agent.line.orders import MACHINES
 from agent.line.state import Operation, PieceState, TubeState
 from agent.scheduling import Machine
-
-# Work may have been done unreported if the machine had at least this share of its nominal time.
-ENOUGH_TIME_SHARE = 0.5
 
 
 def overtake(line: Line, machine: Machine, tube: TubeState, at: float) -> None:
@@ -24,11 +21,13 @@ def overtake(line: Line, machine: Machine, tube: TubeState, at: float) -> None:
         return
     if not line.machines[machine].reports:
         _undo(line, machine, [other for other in overtaken if other.to_finish(machine)], at)
-    _flag_doubtful(line, machine, overtaken, tube, at)
+    passed_twice = doubts.flag_overtaken(line, machine, overtaken, tube, at)
     for other in overtaken:
         tickets.cancel(line, other, MACHINES[MACHINES.index(machine) :])
     line.move(tube, first)
     line.replan_soon(f"the {machine} started {tube.tube_id} out of turn")
+    for other in passed_twice:
+        doubts.set_aside(line, other, machine)
 
 
 def forget_assumed(line: Line, machine: Machine, work: Work, at: float) -> None:
@@ -70,22 +69,3 @@ def _reset(line: Line, machine: Machine, operation: Operation, at: float) -> Non
     if operation.started_at is not None:
         operation.started_at, operation.ended_at, operation.paused_s = None, None, 0
         line.machines[machine].free_at = min(line.machines[machine].free_at, at)
-
-
-def _flag_doubtful(line: Line, machine: Machine, overtaken: list[TubeState], by: TubeState, at: float) -> None:
-    """Flag each overtaken tube that the machine had time for: only an operator can tell if a report was lost."""
-    idle_from = line.machines[machine].free_at
-    if (work := line.under_way(machine)) and work.operation.started_at is not None:
-        idle_from = work.operation.started_at + work.operation.paused_s + work.operation.work_s
-    needed_s = 0.0
-    for tube in overtaken:
-        ticket = tube.tickets.get(machine)
-        if ticket is None or not tube.to_start(machine):
-            continue
-        operations = tube.operations(machine)
-        needed_s += sum(operation.work_s for operation in operations if operation.started_at is None)
-        begun = any(operation.started_at is not None for operation in operations)
-        if begun or at - max(idle_from, ticket.start_at) >= ENOUGH_TIME_SHARE * needed_s:
-            tube.doubted = machine
-            tube.flag = f"the {machine} went on to {by.tube_id} without reporting all of it: check whether it was done"
-            line.touch(tube)

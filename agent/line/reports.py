@@ -10,38 +10,6 @@ from agent.line.overtaking import forget_assumed, overtake
 from agent.line.state import PieceState, TubeState
 from agent.scheduling import Machine
 
-MAX_STATUSES_A_TS = 64
-FROZEN_AFTER_S = 10
-# A piece that took this much of the time of the whole rest of its tube may hide lost reports.
-SUSPICIOUS_SHARE = 0.85
-
-
-def is_frozen(line: Line, event: MachineStatus, ts: float) -> bool:
-    """Whether the machine's clock stands still: it puts a `ts` that it used long ago on a new status."""
-    state = line.machines[event.machine]
-    if ts == state.ts and line.now > state.stamped_at + FROZEN_AFTER_S and _saying(event) not in state.said:
-        state.frozen_ts = ts
-    return ts == state.frozen_ts
-
-
-def is_repeat(line: Line, event: MachineStatus, ts: float | None) -> bool:
-    """Whether a status is older than the one held, or the same again. Even so, it shows the machine is there."""
-    state, said = line.machines[event.machine], _saying(event)
-    if line.is_silent(event.machine, line.now):
-        line.touch()
-    state.heard_at = line.now
-    if ts is None or ts > state.ts:
-        state.ts, state.stamped_at, state.said = line.now if ts is None else ts, line.now, [said]
-        return False
-    if ts < state.ts or said in state.said:
-        return True
-    state.said = [*state.said[-MAX_STATUSES_A_TS:], said]
-    return False
-
-
-def _saying(event: MachineStatus) -> str:
-    return f"{event.state} {event.tube_id} {event.piece_id} {event.until} {event.reason}"
-
 
 def report(line: Line, event: MachineStatus, at: float) -> None:
     machine, state = event.machine, line.machines[event.machine]
@@ -55,8 +23,21 @@ def report(line: Line, event: MachineStatus, at: float) -> None:
     if event.state == "running":
         if event.tube_id or event.piece_id:
             _begin_named(line, event, at)
-    elif was == "running" and state.reports:
-        _go_idle(line, machine, at)
+    elif was == "running" and state.reports and (work := line.under_way(machine)):
+        progress.end(line, machine, work, at)
+
+
+def report_late(line: Line, event: MachineStatus, at: float) -> bool:
+    """A `running` that its own `idle` overtook sets no state, but still shows that the awaited work was done."""
+    state, owed = line.machines[event.machine], line.owed.get(event.machine)
+    if owed is None or (event.state, state.state) != ("running", "idle"):
+        return False
+    work = _find(line, event)
+    if work is None or work.operation is not owed.operation or work.operation.started_at is not None:
+        return False
+    _begin(line, event.machine, work, max(at, work.tube.arrived_at))
+    progress.end(line, event.machine, work, min(state.ts, line.now))
+    return True
 
 
 def recover(line: Line, machine: Machine, at: float) -> None:
@@ -147,17 +128,6 @@ def _clear(line: Line, machine: Machine, at: float) -> None:
         for tube, piece, cut in line.work_on(machine):
             if piece and cut.ended_at is not None:
                 progress.leave(line, tube, piece, at)
-
-
-def _go_idle(line: Line, machine: Machine, at: float) -> None:
-    work = line.under_way(machine)
-    if work is None or work.operation.started_at is None:
-        return
-    rest_s = sum(op.work_s for op in work.tube.operations(machine) if op.ended_at is None)
-    took_s = at - work.operation.started_at - work.operation.paused_s
-    if machine == "threader" and work.tube.to_start(machine) and took_s >= SUSPICIOUS_SHARE * rest_s > 0:
-        work.tube.flag = "the threader ran long enough to finish it, but reported only some pieces"
-    progress.end(line, machine, work, at)
 
 
 def _finish_before(line: Line, machine: Machine, tube: TubeState, count: int, at: float) -> None:

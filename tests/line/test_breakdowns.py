@@ -137,3 +137,10 @@ def test_a_machine_with_nothing_to_report_is_not_silent():
     shift.arrive(5000, "B", (10, 10))
     shift.run(5002)
     assert seconds(shift.sent("cutter")[1].issued_at) == 5002
+
+
+def test_a_status_without_a_time_does_not_outdate_the_rest_of_a_backlog():
+    engine = started(fresh=False)
+    engine.apply(message(1000, {"type": "machine.status", "machine": "cutter", "state": "idle"}))
+    engine.apply(message(1000, {"type": "machine.status", "machine": "cutter", "state": "down", "ts": T0 + 50}))
+    assert engine.view(T0 + 1000).machines[1].down.start == T0 + 50

@@ -160,7 +160,7 @@ def set_b_aside():
 
 def test_the_line_stops_waiting_for_a_flagged_tube_that_never_starts():
     shift = set_b_aside()
-    assert shift.story("cutter")[-3:] == ["cut B", "cancel B", "cut D"]
+    assert shift.story("cutter")[-3:] == ["cut B", "cut D", "cancel B"]
     tube = shift.run(600).tubes[-1]
     assert (tube.tube_id, tube.orders) == ("B", {})
     assert tube.flag.startswith("set aside")
@@ -192,3 +192,41 @@ def test_a_withdrawal_reissues_an_order_whose_changeover_it_made_wrong():
     assert shift.story("threader") == ["thread A", "thread B", "thread C", "cancel B", "cancel C", "thread C"]
     assert shift.sent("threader")[-1].changeover.from_ == "P"
     assert shift.story("cutter") == ["cut A", "cut B", "cut C"]
+
+
+def test_a_running_that_its_idle_overtook_still_finishes_the_piece():
+    shift = three_tubes()
+    shift.status(3, "cutter", "running", "A-1", ts=T0 + 3)
+    shift.status(43, "cutter", "idle", ts=T0 + 43)
+    shift.status(83, "cutter", "idle", ts=T0 + 83)
+    shift.status(84, "cutter", "running", "A-2", ts=T0 + 43.5)
+    view = shift.run(84)
+    assert (view.tubes[0].pieces[1].cut.end, view.machines[1].state) == (T0 + 83, "idle")
+
+
+def test_a_machine_that_does_not_start_gets_one_more_order_and_no_tube_is_given_up():
+    shift = three_tubes()
+    shift.status(3, "cutter", "running", "A-1")
+    for at in range(43, 3000, 100):
+        shift.status(at, "cutter", "idle")
+    assert shift.story("cutter") == ["cut A", "cut B"]
+    assert [(tube.tube_id, bool(tube.orders)) for tube in shift.run(3000).tubes] == [("A", 1), ("B", 1), ("C", 0)]
+    assert "cutter's report on it is overdue" in shift.run(3000).tubes[0].flag
+
+
+def test_a_flagged_tube_that_is_passed_over_again_is_set_aside_at_once():
+    shift = lose_reports_of_b()
+    shift.arrive(170, "D", *TWO)
+    shift.status(202, "cutter", "running", "C-2")
+    shift.status(242, "cutter", "idle")
+    shift.status(330, "cutter", "running", "D-1")
+    assert shift.story("cutter")[-3:] == ["cut B", "cut D", "cancel B"]
+    assert shift.run(330).tubes[-1].flag.startswith("set aside")
+
+
+def test_a_piece_shorter_than_the_gateways_timestamps_still_ends():
+    shift = Shift()
+    shift.arrive(0, "A", (10, 0.3))
+    for state, piece in (("idle", None), ("running", "A-1"), ("idle", None)):
+        shift.status(12, "threader", state, piece, ts=T0 + 12)
+    assert shift.run(13).totals.tubes_finished == 1

@@ -1,0 +1,49 @@
+"""Telling a machine's new status from an old or repeated one."""
+
+from agent.line.events import MachineStatus
+from agent.line.line import Line
+
+MAX_STATUSES_A_TS = 64
+FROZEN_AFTER_S = 10
+# Many gateways stamp whole seconds.
+TS_RESOLUTION_S = 1
+
+
+def is_frozen(line: Line, event: MachineStatus, ts: float) -> bool:
+    """Whether the machine's clock stands still: it puts a `ts` that it used long ago on a new status."""
+    state = line.machines[event.machine]
+    long_ago = line.head.fresh and line.now > state.stamped_at + FROZEN_AFTER_S
+    if ts == state.ts and long_ago and _saying(event) not in state.said:
+        state.frozen_ts = ts
+    return ts == state.frozen_ts
+
+
+def hear(line: Line, event: MachineStatus, ts: float | None) -> bool:
+    """Note that the machine is there, and return whether its status is news. `ts` is None if it has no valid one."""
+    state, said = line.machines[event.machine], _saying(event)
+    if line.is_silent(event.machine, line.now):
+        line.touch()
+    state.heard_at = line.now
+    if ts is None:
+        # In a backlog the time of receipt is later than that of every status still to be read.
+        if not line.head.fresh or (event.ts is not None and event.ts == state.frozen_ts):
+            return True
+    elif ts < state.ts:
+        return False
+    elif ts == state.ts:
+        if said in state.said and event.event_id is None and not _ends_brief_work(line, event):
+            return False
+        state.said = [*state.said[-MAX_STATUSES_A_TS:], said]
+        return True
+    state.ts, state.stamped_at, state.said = line.now if ts is None else ts, line.now, [said]
+    return True
+
+
+def _saying(event: MachineStatus) -> str:
+    return f"{event.state} {event.tube_id} {event.piece_id} {event.until} {event.reason}"
+
+
+def _ends_brief_work(line: Line, event: MachineStatus) -> bool:
+    state = line.machines[event.machine]
+    work = state.reports and (state.state, event.state) == ("running", "idle") and line.under_way(event.machine)
+    return bool(work and work.operation.work_s < TS_RESOLUTION_S)
