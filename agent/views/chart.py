@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 
 from agent.scheduling import Machine
 from agent.views.axis import Axis, fit_axis
-from agent.views.shapes import Scale, Shape, bar_shapes, caption_shapes, level_path, levels, penalty_shapes
+from agent.views.shapes import MARK_WIDTH, Scale, Shape, bar_shapes, caption_shapes, level_path, levels, penalty_shapes
 from agent.views.text import LocalTime, counted
 from agent.views.timeline import Bar, Caption, Timeline, Wait, typical_s
 
@@ -71,6 +71,7 @@ class Chart:
     legend: dict[str, str]
     left: int = _LEFT
     bar_height: int = _BAR_HEIGHT
+    mark_width: int = MARK_WIDTH
 
     @property
     def plot_width(self) -> int:

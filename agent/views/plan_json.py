@@ -2,6 +2,7 @@
 
 import json
 from datetime import UTC
+from functools import lru_cache
 from typing import Any
 
 from agent.line.view import LineView, MachineView, PieceView, Task, TubeView
@@ -37,9 +38,10 @@ def plan_json(view: LineView) -> str:
         "buffer": {"level": view.buffer_level, "slots": view.slots},
         "machines": [_machine(machine) for machine in view.machines],
         "stops": [{"machine": stop.machine, **_span(stop.start, stop.end)} for stop in view.stops],
-        "tubes": [_tube(tube) for tube in view.tubes],
     }
-    return json.dumps(document)
+    # One tube at a time: a single call for a long backlog would hold the GIL, and all its dicts, throughout.
+    tubes = ", ".join(json.dumps(_tube(tube)) for tube in view.tubes)
+    return f'{json.dumps(document).removesuffix("}")}, "tubes": [{tubes}]}}'
 
 
 def _machine(machine: MachineView) -> dict[str, Any]:
@@ -99,6 +101,7 @@ def _span(start: float, end: float) -> dict[str, str | None]:
     return {"start_at": _iso(start), "end_at": _iso(end)}
 
 
+@lru_cache(maxsize=32)  # One operation mostly starts as another ends.
 def _iso(at: float | None) -> str | None:
     if at is None:
         return None

@@ -10,11 +10,12 @@ from agent.views.axis import Axis
 from agent.views.text import counted, duration, number, shorten, width_em
 from agent.views.timeline import Bar, Caption, Kind, Wait
 
+MARK_WIDTH = 52
+
 _FONT_SIZE = 12
 _COLUMN = 2.0
 _THINNEST = 0.7
 _NARROWEST_CAPTION = 8
-_MARK_SPACING = 46
 _WORK = {"vehicle": "Haul", "cutter": "Cut", "threader": "Thread"}
 _OTHER: dict[Kind, str] = {
     "return": "Return",
@@ -94,7 +95,7 @@ def _labels(bar: Bar) -> tuple[str, ...]:
         case "hold":
             return "hold", "H"
         case _:
-            return bar.name, bar.name.removeprefix(f"{bar.tube_id}-")
+            return (bar.name.removeprefix(f"{bar.tube_id}-"),)
 
 
 def _room_em(width: float) -> float:
@@ -150,13 +151,16 @@ def penalty_shapes(waits: Iterable[Wait], scale: Scale) -> Iterator[Shape]:
     """A mark where a piece enters overflow storage. Marks that would overlap show their sum."""
     groups: list[list[Wait]] = []
     for wait in sorted(waits):
-        if not groups or scale.x(wait.start) - scale.x(groups[-1][0].start) >= _MARK_SPACING:
+        x = scale.x(wait.start)
+        # At the end of the row, a mark's label goes to its left, towards the previous mark's.
+        spacing = 2 * MARK_WIDTH if x > scale.width - MARK_WIDTH else MARK_WIDTH
+        if not groups or x - scale.x(groups[-1][0].start) >= spacing:
             groups.append([])
         groups[-1].append(wait)
     for group in groups:
         total = number(sum(wait.penalty for wait in group))
         who = group[0].piece_id if len(group) == 1 else counted(len(group), "piece")
-        label = _fitting((total,), _MARK_SPACING - 6)
+        label = _fitting((total,), MARK_WIDTH - 12)
         yield Shape("penalty", scale.x(group[0].start), 0.0, label, f"Penalty {total} for {who} in overflow storage")
 
 
@@ -173,9 +177,10 @@ def levels(waits: Iterable[Wait]) -> list[tuple[float, int]]:
 
 def level_path(waits: Iterable[Wait], scale: Scale, piece_height: float) -> str:
     """An SVG path of the buffer's level, rising from y = 0. Changes within one unit of x show as their peak."""
-    path = []
+    path: list[str] = []
     for x, changes in groupby(levels(waits), key=lambda change: round(scale.x(change[0]))):
         heights = [-level * piece_height for _, level in changes]
         peak = f"V{min(heights):.1f}" if 0 < x < scale.width and len(heights) > 1 else ""
-        path.append(f"H{x}{peak}V{heights[-1]:.1f}")
-    return f"M0 0{''.join(path)}Z" if path else ""
+        across = f"H{x}" if path else f"M{x} 0"
+        path.append(f"{across}{peak}V{heights[-1]:.1f}")
+    return "".join(path)

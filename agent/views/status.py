@@ -1,9 +1,10 @@
 """The status page at `/`. Its script fetches the same page again and patches in what changed."""
 
+from functools import partial
 from itertools import islice
 from zoneinfo import ZoneInfo
 
-from agent.line.view import LineView, TubeView
+from agent.line.view import LineView, Task, TubeView
 from agent.views.axis import Axis, legible_s
 from agent.views.chart import Chart, lay_out, plot_width
 from agent.views.notices import notices
@@ -42,10 +43,20 @@ def status_page(view: LineView, status: ServiceStatus, age_s: float = 0) -> str:
         notices=notices(view, status, clock),
         machines={machine.machine: machine for machine in view.machines if hauls or machine.machine != "vehicle"},
         buffered=[piece for tube in view.tubes for piece in tube.pieces if piece.stage == "buffered"],
+        subject_of=partial(_subject, view),
         listed=view.tubes[:_MAX_TUBES],
         wide=wide,
         narrow=narrow,
     )
+
+
+def _subject(view: LineView, task: Task) -> str:
+    """What a task is about: the new product, the piece, or the tube."""
+    if task.action == "changeover":
+        return next((tube.product for tube in view.tubes if tube.tube_id == task.tube_id), None) or task.tube_id
+    if task.piece_id is None:
+        return task.tube_id
+    return task.piece_id if task.piece_id.startswith(task.tube_id) else f"{task.tube_id} / {task.piece_id}"
 
 
 def _hauls(view: LineView) -> bool:

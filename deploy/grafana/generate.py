@@ -1,4 +1,7 @@
-"""Write the dashboards' JSON: `python -m deploy.grafana.generate`."""
+"""Write the dashboards' JSON: `python -m deploy.grafana.generate`.
+
+The SDK urges its v2 format, but older Grafanas import only the classic one.
+"""
 
 from itertools import count
 from pathlib import Path

@@ -13,13 +13,13 @@ from tests.support.prometheus import running_prometheus
 from tests.support.shift import arrival
 from tests.views import samples
 
+pytestmark = pytest.mark.filterwarnings("ignore:Prefer using dashboardv2")
+
 BOARDS = {path.name: json.loads(path.read_text()) for path in FOLDER.glob("*.json")}
 PANELS = [panel for board in BOARDS.values() for panel in board["panels"] if panel["type"] != "row"]
 TARGETS = [(panel["title"], target) for panel in PANELS for target in panel["targets"]]
 
 
-# The SDK urges its v2 format; the classic one imports into every Grafana that plants run.
-@pytest.mark.filterwarnings("ignore:Prefer using dashboardv2")
 def test_the_committed_json_is_current():
     committed = {path.name: path.read_text() for path in FOLDER.iterdir()}
     assert committed == dashboards(), "run: python -m deploy.grafana.generate"

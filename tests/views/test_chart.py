@@ -29,7 +29,7 @@ def drawn(timeline, axis, lane):
 def test_a_bar_lies_at_its_time():
     timeline = Timeline(bars=[Bar("cutter", "work", 25, 35, "T1-2", "T1")])
     [lane] = drawn(timeline, Axis(0, 100), "cutter")
-    assert lane.bars == [("work", 250, pytest.approx(100), "T1-2", "Cut T1-2: 25 s to 35 s (10 s)")]
+    assert lane.bars == [("work", 250, pytest.approx(100), "2", "Cut T1-2: 25 s to 35 s (10 s)")]
 
 
 def test_a_bar_continues_on_the_next_row_and_no_further():
@@ -58,7 +58,7 @@ def test_a_piece_that_enters_as_another_leaves_takes_its_slot():
 
 def test_the_level_carries_over_to_the_next_row():
     lanes = drawn(Timeline(slots=3, waits=[Wait(50, 125, "a", 0)]), Axis(0, 100, rows=2), "buffer")
-    assert [lane.level for lane in lanes] == ["M0 0H500V-9.0H1000V0.0Z", "M0 0H0V-9.0H250V0.0Z"]
+    assert [lane.level for lane in lanes] == ["M500 0V-9.0H1000V0.0", "M0 0V-9.0H250V0.0"]
 
 
 def test_each_penalty_is_marked_once_and_close_ones_are_summed():

@@ -59,6 +59,10 @@ def test_documents_with_awkward_text_fit_every_screen(visit_file, screen):
         assert clashing_labels(page) == []
 
 
+def test_a_crowded_chart_keeps_its_labels_apart(visit_file):
+    assert clashing_labels(visit_file(gantt_svg([solved(2000)]), suffix=".svg")) == []
+
+
 def test_the_gantt_page_explains_the_plan(visit_file):
     page = visit_file(gantt_page([solved()]))
     assert rows_of(page, "Where the time goes")[2].startswith("Threader bottleneck")

@@ -8,9 +8,10 @@ import pytest
 from playwright.sync_api import expect
 
 from agent.config.service import HttpSettings
-from agent.line.view import Span
+from agent.line.view import Span, Task
 from agent.service.http import serving
 from tests.support.processes import free_port
+from tests.support.shift import Shift
 from tests.views import samples
 from tests.views.layout import clashing_labels, spills
 
@@ -54,6 +55,17 @@ def test_each_machine_says_what_it_does_now_and_next(agent, visit):
         expect(card.locator(".subject")).to_have_text(machine.now.piece_id)
         expect(card.locator(".next")).to_contain_text(machine.next.piece_id)
     expect(page.locator("#buffer .subject")).to_have_text(f"{agent.view.buffer_level} of 4")
+
+
+@pytest.mark.parametrize(
+    ("action", "piece_id", "doing", "subject"),
+    [("changeover", None, "Changing over to", "N80"), ("hold", "A", "Holding", "T104 / A")],
+)
+def test_a_task_names_what_an_operator_needs(agent, visit, action, piece_id, doing, subject):
+    task = Task(action, "T104", piece_id, agent.view.at - 10, agent.view.at + 2.47)
+    agent.view = samples.with_machine(agent.view, "cutter", now=task)
+    card = visit(agent.url).locator("#cutter")
+    assert card.locator(".doing span, .subject").all_inner_texts() == [doing, "2 s left", subject]
 
 
 def test_times_are_the_lines_not_the_browsers(agent, visit):
@@ -154,6 +166,18 @@ def test_markup_in_ids_stays_text_on_load_and_on_update(agent, visit):
         expect(page.locator("#tubes tbody bdi").nth(0)).to_have_text(samples.MARKUP)
         expect(page.locator("#tubes tbody bdi").nth(1)).to_have_text(samples.AWKWARD_IDS[1])
         expect(page.locator("main img, main script")).to_have_count(0)
+
+
+def test_a_real_line_at_the_limits_of_its_events_is_shown(agent, visit):
+    shift, week_s = Shift(), 7 * 86_400
+    shift.arrive(0, samples.MARKUP, (week_s, week_s), (0, 0), product="套管", due="2999-01-01T00:00:00Z")
+    shift.arrive(0, "T2", *[(0, 0)] * 200, haul_s=0, due="2001-01-01T00:00:00Z", ready_s=week_s)
+    shift.status(20, "threader", "down", reason="x" * 1000)
+    agent.view = shift.run(30)
+    page = visit(agent.url, "phone")
+    assert sorted(page.locator("#tubes tbody bdi").all_text_contents()) == [samples.MARKUP, "T2"]
+    expect(page.locator("#threader .state")).to_have_text("Down")
+    assert spills(page) == []
 
 
 def test_the_policy_would_stop_a_script_that_got_in(agent, browser):
