@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from agent.config.environment import variable_for, with_environment
 from agent.config.model import Config
 from agent.errors import ConfigError, InputError
-from agent.files.text import UNDECODABLE, display_name, is_undecodable, read_text
+from agent.files.text import UNKNOWN_CODE_PAGE, display_name, is_undecodable, read_text
 from agent.files.wording import Mistake, mistakes
 
 MAX_CONFIG_CHARS = 4 << 20
@@ -61,7 +61,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
     if is_undecodable(text) and "\\udcff" in repr(data):
         lines = enumerate(text.split("\n"), 1)
         number = next((n for n, line in lines if is_undecodable(line) and not line.lstrip().startswith("#")), 1)
-        raise ConfigError(f"{display_name(path)}:{number}: {UNDECODABLE}")
+        raise ConfigError(f"{display_name(path)}:{number}: {UNKNOWN_CODE_PAGE}")
     return data
 
 

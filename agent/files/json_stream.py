@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from agent.files.text import UNDECODABLE, is_undecodable
@@ -10,7 +11,8 @@ from agent.files.text import UNDECODABLE, is_undecodable
 _BLANK = r"\s\0\ufeff\x1a\x1e"
 _GAP = re.compile(f"[{_BLANK},]*")
 _ARRAY_OF_RECORDS = re.compile(r"\[\s*[{\]]")
-_LOOKAHEAD_CHARS = 256
+_BEFORE_OPEN_VALUE = re.compile(r"[^\n{\[]* (?=[{\[][^\n]*(?<![}\]])\n)")
+_LOOKAHEAD_CHARS = 1024
 
 
 class Value(NamedTuple):
@@ -21,14 +23,14 @@ class Value(NamedTuple):
 
 
 class TextLine(NamedTuple):
-    """A line that does not begin like a JSON object or array."""
+    """A line that does not begin like a JSON object or array, with the rest of any such value that starts on it."""
 
     line: int
     text: str
 
     @property
     def is_comment(self) -> bool:
-        return self.text.startswith(("#", "//"))
+        return self.text.startswith(("#", "//", "```"))
 
 
 class Broken(NamedTuple):
@@ -124,29 +126,41 @@ class _Scanner:
         return f"the record is longer than the limit of {self._max_chars >> 20} MiB"
 
     def _read_text_line(self) -> TextLine | Broken:
-        line, text = self._line, self._take_line()
-        if text is None:
+        line, start = self._line, ""
+        if label := _BEFORE_OPEN_VALUE.match(self._text, self._position):
+            with suppress(ValueError, RecursionError):
+                _, end = self._decode(len(label[0]))
+                start = self._text[self._position : end]
+                self._advance(end)
+        if (rest := self._take_line()) is None:
             return Broken(line, self._too_long(), line)
+        text = start + rest
         self._in_array = self._in_array and not text.rstrip().endswith("]")
         return Broken(line, UNDECODABLE, line) if is_undecodable(text) else TextLine(line, text)
 
-    def _read_value(self) -> Value | Broken:
+    def _decode(self, offset: int = 0) -> tuple[Any, int]:
+        """The value that starts `offset` characters on, and its end."""
         while True:
             try:
-                value, end = self._decoder.raw_decode(self._text, self._position)
+                return self._decoder.raw_decode(self._text, self._position + offset)
             except json.JSONDecodeError as error:
                 # No token spans lines, so an error before a line's end is not for want of more text.
-                if self._text.find("\n", error.pos) < 0:
-                    if len(self._text) - self._position > self._max_chars:
-                        return self._skip_broken(self._too_long(), self._position)
-                    if self._read_more():
-                        continue
-                return self._skip_broken(self._explain(error), error.pos)
-            except RecursionError:
-                return self._skip_broken("the JSON is nested too deeply", self._position)
-            except ValueError as error:
-                return self._skip_broken(str(error).partition(";")[0], self._position)
-            return self._accept(value, end)
+                if self._text.find("\n", error.pos) >= 0:
+                    raise
+                if len(self._text) - self._position > self._max_chars:
+                    raise ValueError(self._too_long()) from None
+                if not self._read_more():
+                    raise
+
+    def _read_value(self) -> Value | Broken:
+        try:
+            return self._accept(*self._decode())
+        except json.JSONDecodeError as error:
+            return self._skip_broken(self._explain(error), error.pos)
+        except RecursionError:
+            return self._skip_broken("the JSON is nested too deeply", self._position)
+        except ValueError as error:
+            return self._skip_broken(str(error).partition(";")[0], self._position)
 
     def _accept(self, value: Any, end: int) -> Value | Broken:
         self._entry += 1

@@ -97,7 +97,7 @@ def read_rows(lines: Iterable[str], header: Header) -> Iterator[Row]:
         except csv.Error as error:
             yield Row(line, {}, f"not valid CSV: {error}")
             continue
-        is_comment = bool(cells) and cells[0].startswith("# ") and sum(map(bool, cells)) < len(header.names) - 1
+        is_comment = bool(cells) and cells[0].startswith(("# ", "```")) and not any(cells[1:])
         if any(cells) and cells != header.titles and not is_comment:
             yield _row(line, cells, header)
 

@@ -18,7 +18,8 @@ from agent.errors import InputError
 
 CHUNK_BYTES = 1 << 16
 GZIP_MAGIC = b"\x1f\x8b"
-UNDECODABLE = "the text is not UTF-8, UTF-16 or GBK, and its code page can't be told; save it as UTF-8"
+UNKNOWN_CODE_PAGE = "the text is not UTF-8 or UTF-16, and its code page can't be told; save it as UTF-8"
+UNDECODABLE = f"{UNKNOWN_CODE_PAGE}, or name it with --encoding"
 
 _GZIP_WINDOW = zlib.MAX_WBITS | 16
 _MARKS = (
@@ -41,6 +42,9 @@ _GBK_CHARACTER = re.compile(rb"[\x80-\xff].", re.DOTALL)
 # Punctuation and the 3,755 everyday characters. Western and Cyrillic text seldom falls on these pairs.
 _EVERYDAY_GBK = re.compile(rb"[\xa1-\xa3\xa6\xb0-\xd7][\xa1-\xfe]")
 _EVERYDAY_SHARE = 0.75
+# Korean uses the first half of the same pairs, to which Chinese seldom keeps for more than a word or two.
+_HANGUL = re.compile(rb"[\xb0-\xc8][\xa1-\xfe]")
+_HANGUL_WITNESSES = 5
 
 
 class DamagedError(InputError):
@@ -108,7 +112,9 @@ def _unmarked_encoding(data: bytes) -> str:
         return "utf-8"
     characters = _GBK_CHARACTER.findall(data)
     everyday = sum(1 for character in characters if _EVERYDAY_GBK.match(character))
-    return "gb18030" if everyday >= _EVERYDAY_SHARE * len(characters) else "utf-8"
+    letters = {character for character in characters if character >= b"\xb0"}
+    may_be_korean = len(letters) >= _HANGUL_WITNESSES and all(map(_HANGUL.match, letters))
+    return "gb18030" if everyday >= _EVERYDAY_SHARE * len(characters) and not may_be_korean else "utf-8"
 
 
 def decode_bytes(data: bytes) -> str:

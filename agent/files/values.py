@@ -121,4 +121,6 @@ def as_name(value: Any) -> Any:
 
 def as_keyword(value: Any) -> Any:
     """Prepare a JSON value for a choice among lower-case words."""
-    return value.strip(PADDING).lower() if isinstance(value, str) else value
+    if not isinstance(value, str):
+        return value
+    return (value if value.isascii() else unicodedata.normalize("NFKC", value)).strip(PADDING).lower()

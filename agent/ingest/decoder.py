@@ -17,7 +17,6 @@ from agent.ingest.tags.gateway import Gateway, Memory, Timing
 from agent.line.events import Event, Rejection
 
 _CACHED_ROUTING_KEYS = 1024
-_NOT_STORED = {"stations": {"__all__": {"recent": {"__all__": {"origin"}}}}}
 
 
 @cache
@@ -78,7 +77,7 @@ class Decoder:
         if not self._memory_changed:
             return None
         self._memory_changed = False
-        stored: dict[str, Any] = _memory_format().dump_python(self._memory, mode="json", exclude=_NOT_STORED)
+        stored: dict[str, Any] = _memory_format().dump_python(self._memory, mode="json")
         return stored
 
     def shift_clock(self, by_s: float) -> None:

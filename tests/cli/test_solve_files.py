@@ -65,6 +65,8 @@ def test_a_cut_list_has_one_piece_a_row(read):
         (CUT_LIST.replace("\nT1,套管,45", "\n,,45"), "utf-8"),
         (CUT_LIST.replace("\n", ",,\n,,,,,,\n"), "utf-8"),
         (CUT_LIST.replace(",62,", ",0:01:02,").replace(",70,", ",70 s,"), "utf-8"),
+        (CUT_LIST.replace("size\n", "size\n-,,[s],[s],[m]\n"), "utf-8"),
+        ("```csv\n" + CUT_LIST + "```\n", "utf-8"),
         ("sep=,\nCut list, week 10\n\n" + CUT_LIST, "utf-8"),
         (CUT_LIST + "Total,,170,180,\n\nPrinted on Monday\n", "utf-8"),
         (CUT_LIST + ",,170,180,\n", "utf-8"),
@@ -108,6 +110,11 @@ def test_the_config_gives_rules_hauls_and_recipes(read):
         (90, 60, 3, True),
         (30, 30, 3, True),
     ]
+
+
+def test_a_product_in_another_case_is_the_same_product(read):
+    [problem] = read("tube_id,product\nT1,p110\nT2,P110\n", recipes={"P110": {"pieces": [PIECE]}})
+    assert [tube.product for tube in problem.tubes] == ["P110", "P110"]
 
 
 def test_a_problem_keeps_its_own_rules(read):

@@ -27,7 +27,10 @@ def test_a_character_may_straddle_two_chunks(tmp_path, encoding, before_boundary
     assert read(tmp_path, text.encode(encoding)) == text
 
 
-@pytest.mark.parametrize(("text", "encoding"), [("Größe", "cp1252"), ("Müller", "cp1252"), ("трубка", "cp1251")])
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [("Größe", "cp1252"), ("Müller", "cp1252"), ("трубка", "cp1251"), ("강관 절단기 고장", "cp949")],
+)
 def test_another_code_page_is_flagged_rather_than_read_as_chinese(tmp_path, text, encoding):
     assert is_undecodable(read(tmp_path, text.encode(encoding)))
 

@@ -97,6 +97,7 @@ def test_an_event_is_an_event_under_any_routing_key(source_format):
     [
         ("packml", 2, "down"),
         ("opcua-machinery", 2, "idle"),
+        ("packml", "6.00E+00", "running"),
         ("packml", "execute", "running"),
         ("mtconnect", "Feed hold", "down"),
         ("plain", "IDLE", "idle"),

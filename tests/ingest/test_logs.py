@@ -135,6 +135,17 @@ def test_a_file_that_is_no_log_is_one_mistake(write):
         entries(write("Dear colleagues,", "the saw is down."))
 
 
+def test_mosquitto_may_print_a_payload_over_many_lines(write):
+    lines = (line.split(" ", 1) for line in (STORY / "same/recorded-mosquitto.txt").read_text().splitlines())
+    pretty = [f"{topic} {json.dumps(json.loads(payload), indent=2)}" for topic, payload in lines]
+    assert news(write(*pretty)) == news(STORY / "clean.jsonl")
+
+
+def test_a_topic_may_hold_spaces_and_a_payload_may_be_a_bare_value(write):
+    log = entries(write("kepware/Line 1/tags {}", "kepware/state ON HOLD"))
+    assert [(m.routing_key, m.body) for m in log] == [("kepware.Line 1.tags", b"{}"), ("kepware.state", b"ON HOLD")]
+
+
 def test_a_trace_of_deliveries_alone_is_read(write):
     lines = (STORY / "same/recorded-tracing.log").read_text().splitlines()
     assert news(write(*lines[1::2])) == news(STORY / "clean.jsonl")
@@ -189,8 +200,9 @@ def test_rows_of_one_arrival_are_its_pieces(write):
     assert [piece.cut_s for piece in arrival.pieces] == [40, 45.5]
 
 
-def test_a_date_that_lost_its_format_is_a_count_of_days(write):
-    [message] = entries(write("Timestamp,Tag,Value", "46083.584780093,Cutter.State,4"))
+@pytest.mark.parametrize(("titles", "cells"), [("Timestamp", "46083.584780093"), ("Date,Time", "46083,14:02:05")])
+def test_a_date_that_lost_its_format_is_a_count_of_days(write, titles, cells):
+    [message] = entries(write(f"{titles},Tag,Value", f"{cells},Cutter.State,4"))
     assert message.at == T0
 
 
@@ -203,3 +215,13 @@ def test_a_row_with_an_ambiguous_date_is_refused_with_its_line(write):
 def test_a_table_of_unmapped_tags_is_refused(write):
     with pytest.raises(InputError, match=r"names any of its tags, such as 'Saw\.Mode'"):
         entries(write("Timestamp,Tag,Value", f"{T0},Saw.Mode,4"))
+
+
+def test_an_unknown_quality_is_reported_rather_than_taken_for_bad(write):
+    _, fault = entries(write("Timestamp,Tag,Value,Quality", f"{T0},Cutter.State,4,192", f"{T0 + 1},Cutter.State,9,Gut"))
+    assert "the quality 'Gut'" in fault.reason
+
+
+def test_a_table_without_a_good_sample_is_refused(write):
+    with pytest.raises(InputError, match="if 0 means good here"):
+        entries(write("Timestamp,Tag,Value,Quality", f"{T0},Cutter.State,4,0"))

@@ -158,6 +158,10 @@ def test_a_waiting_tube_does_not_take_the_product_of_the_next():
     assert "'T1'" in rejection.reason
 
 
+def test_in_a_history_without_a_product_only_the_last_tube_waits():
+    assert Plc().batch(50, *(sample("tube", f"T{n}", n * 10) for n in range(3))) == ["bad_tag", "bad_tag"]
+
+
 def test_a_product_that_recovers_under_its_old_timestamp_is_good_again(plc):
     plc.send(50, product=BAD)
     plc.send(55, 0, product="A")

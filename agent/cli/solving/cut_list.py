@@ -49,6 +49,7 @@ _PIECE_FIELDS = ("piece_id", "cut_s", "thread_s", "size")
 _TEXT_COLUMNS = ("tube_id", "piece_id", "product", "fixed_order")
 _FIELD_OF = {"ready": "ready_s", "due": "due_s"}
 _TOTAL_LABELS = ("total", "totals", "grandtotal", "subtotal", "sum", "summe", "gesamt", "合计", "总计", "小计")
+_UNIT_LABELS = ("", "s", "sec", "seconds", "m", "秒", "米")
 _MISSPELT_RATIO = 0.8
 MAX_PIECES = 2_000_000
 
@@ -122,7 +123,7 @@ class CutList:
 
     def _without_footer(self, rows: list[Row]) -> list[Row]:
         """Leave out totals and closing remarks, and say so."""
-        kept = [row for row in rows if row.fault or (row.cells and not _is_labelled_total(row))]
+        kept = [row for row in rows if row.fault or not (_is_units(row) or _is_labelled_total(row))]
         while kept and not kept[-1].fault and (_is_remark(kept[-1], self._header) or _is_sum(kept[-1], kept[:-1])):
             kept.pop()
         kept_lines = {row.line for row in kept}
@@ -140,6 +141,8 @@ class CutList:
                 values[_FIELD_OF.get(column, column)] = cells.read(column, text)
             except ValueError as error:
                 raise ValueError(f"{column}: {error}") from None
+        if "product" in values:
+            values["product"] = self._setting.spelling(str(values["product"]))
         piece = {name: values.pop(name) for name in _PIECE_FIELDS if name in values}
         quantity = values.pop("quantity", 1)
         for name, value in values.items():
@@ -170,6 +173,11 @@ class CutList:
                     return tube.piece_lines[rest[1]]
                 return tube.field_lines.get(str(rest[0]), tube.line) if rest else tube.line
         return self._header.line
+
+
+def _is_units(row: Row) -> bool:
+    """A row such as "-, s, s, m", or one with nothing in any known column."""
+    return all(column_key(cell) in _UNIT_LABELS for cell in row.cells.values())
 
 
 def _is_labelled_total(row: Row) -> bool:

@@ -19,7 +19,7 @@ def note(text: str) -> None:
 
 def load_kernels() -> None:
     """Load the search kernels, and explain the wait if they turn out to need compiling."""
-    timer = threading.Timer(_LOADING_TAKES_S, note, ["compiling the search kernels; only the first run waits for this"])
+    timer = threading.Timer(_LOADING_TAKES_S, note, ["preparing the search kernels; the first run compiles them"])
     timer.start()
     try:
         warm_up()

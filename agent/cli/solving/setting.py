@@ -26,6 +26,9 @@ class Setting:
         self.note = note
         self.zone = ZoneInfo(rules.timezone if rules else "UTC")
         self._rules = rules
+        changed = (product for rule in rules.changeovers for product in (rule.from_, rule.to)) if rules else ()
+        self._products = [*(rules.recipes if rules else ()), *filter(None, changed)]
+        self._spellings = {product.casefold(): product for product in reversed(self._products)}
         self._given_start_at = None if start is None or start.lower() == "now" else self._parse_start(start)
 
     @cached_property
@@ -36,6 +39,10 @@ class Setting:
         now = float(int(time.time()))
         self.note(f"planning from now, {datetime.fromtimestamp(now, self.zone).isoformat()}; --start sets another time")
         return now
+
+    def spelling(self, product: str) -> str:
+        """A product as the config, or else its first mention, spells it. Another case must not cost a changeover."""
+        return product if product in self._products else self._spellings.setdefault(product.casefold(), product)
 
     def complete(self, draft: Draft) -> Problem:
         """Check a draft, with the line's rules wherever it has none of its own."""
@@ -67,7 +74,12 @@ class Setting:
             tube["haul_s"] = rules.transport.haul_s
             tube.setdefault("return_s", rules.transport.return_s)
         product = as_text(tube.get("product"))
-        if "pieces" in tube or not isinstance(product, str):
+        if not isinstance(product, str):
+            return
+        product = self.spelling(product)
+        if "changeovers" not in draft.data:
+            tube["product"] = product
+        if "pieces" in tube:
             return
         if product not in rules.recipes:
             problem = f"{shown(product)} has no recipe, and the tube has no pieces{suggestion(product, rules.recipes)}"

@@ -9,7 +9,7 @@ from typing import Any
 from agent.errors import InputError
 from agent.files.tables import Header, Row, check_header, column_key, column_names, find_header, read_rows
 from agent.files.times import YEAR_2000, TimestampError, parse_timestamp
-from agent.files.values import parse_number, shown
+from agent.files.values import shown
 from agent.ingest.body import MAX_ITEMS
 from agent.ingest.logs.recorders import Recorded
 from agent.ingest.logs.sorting import by_time
@@ -40,6 +40,7 @@ _EVENT_COLUMNS = {
 }
 _SPREADSHEET_DAY = re.compile(r"[3-6]\d{4}([.,]\d+)?")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
+_BAD_QUALITY = re.compile(r"-?\d|0x|(status)?(bad|uncertain)|questionable|doubtful|stale|false|no", re.IGNORECASE)
 _WHOLE_DECIMAL = re.compile(r"(\d+)[.,]0+")
 
 Located = tuple[int, Recorded | str]
@@ -85,13 +86,13 @@ class Historian:
 
     def _samples(self, rows: Iterator[Row], header: Header) -> Iterator[Located]:
         """Samples with the same time are one message, so that a tube id and its product apply together."""
-        found = False
+        found = found_good = False
         for ts, group in groupby(rows, key=_time_of):
             batches: dict[str, list[dict[str, Any]]] = {}
             first_line = 0
             for row in group:
-                if row.fault or ts is None:
-                    yield row.line, row.fault or "the row has no time"
+                if fault := _fault(row):
+                    yield row.line, fault
                     continue
                 first_line = first_line or row.line
                 for source, sample in self._mapped(row, header):
@@ -100,8 +101,10 @@ class Historian:
                     if len(batch) > MAX_ITEMS:
                         raise InputError(f"{self._name}:{row.line}: over {MAX_ITEMS:,} samples have the same time")
             for routing_key, samples in batches.items():
-                found = True
+                found, found_good = True, found_good or any(sample["good"] for sample in samples)
                 yield first_line, Recorded(routing_key, as_body({SAMPLES_KEY: samples}), ts)
+        if found and not found_good:
+            raise InputError(f"{self._name}: no sample has a good quality; if 0 means good here, remove that column")
         if self._unmapped and not found:
             tags = ", ".join(map(shown, self._unmapped))
             raise InputError(f"{self._name}: no [[sources]] in the config names any of its tags, such as {tags}")
@@ -127,12 +130,21 @@ def _is_event_table(names: Collection[str | None]) -> bool:
 
 
 def _time_of(row: Row) -> str | None:
-    text = row.cells.get("ts") or " ".join(filter(None, (row.cells.get("date"), row.cells.get("time"))))
-    if _SPREADSHEET_DAY.fullmatch(text):
+    date = row.cells.get("ts") or row.cells.get("date", "")
+    clock = "" if "ts" in row.cells else row.cells.get("time", "")
+    date, clock = (date, clock) if date else (clock, "")
+    if _SPREADSHEET_DAY.fullmatch(date):
         # A date cell that lost its format is a count of days, in local time.
-        seconds = round(parse_number(text.replace(",", "."), ".") * 86_400)
-        return (_SPREADSHEET_EPOCH + timedelta(seconds=seconds)).isoformat()
-    return text or None
+        moment = _SPREADSHEET_EPOCH + timedelta(seconds=round(float(date.replace(",", ".")) * 86_400))
+        date = str(moment.date() if clock else moment)
+    return f"{date} {clock}".strip() or None
+
+
+def _fault(row: Row) -> str | None:
+    quality = row.cells.get("quality")
+    if not (is_good(quality) or _BAD_QUALITY.match(quality or "")):
+        return f"the quality {shown(quality)} is neither good, bad, uncertain nor a number"
+    return row.fault or (None if _time_of(row) else "the row has no time")
 
 
 def _event_of(row: Row) -> dict[str, Any]:

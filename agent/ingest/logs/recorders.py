@@ -9,6 +9,9 @@ from agent.ingest.message import as_body, base64_field, record_body, text_field
 
 Record = dict[str, Any]
 
+_TOPIC_AND_JSON = re.compile(r"([^\s/]+(?:/[^{\[\n]*?)?|/[^{\[\n]*?) (\ufeff?[{\[].*)", re.DOTALL)
+_TOPIC_AND_VALUE = re.compile(r"(/?[^\s/]+/\S+) (.+)")
+
 
 class Recorded(NamedTuple):
     routing_key: str
@@ -80,7 +83,8 @@ def from_record(record: Record) -> Recorded | None:
 
 def from_text_line(text: str) -> Recorded | None:
     """The message in a line of `mosquitto_sub -v`: a topic, a space and the payload."""
-    topic, _, payload = text.partition(" ")
-    if payload.lstrip("\ufeff ").startswith(("{", "[")) or (payload and "/" in topic.strip("/")):
-        return Recorded(_mqtt_key(topic), as_body("" if payload == "(null)" else payload))
-    return None
+    match = _TOPIC_AND_JSON.fullmatch(text) or _TOPIC_AND_VALUE.fullmatch(text)
+    if match is None:
+        return None
+    topic, payload = match.groups()
+    return Recorded(_mqtt_key(topic), as_body("" if payload == "(null)" else payload))

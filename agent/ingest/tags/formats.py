@@ -9,9 +9,13 @@ from jmespath.exceptions import JMESPathError
 from agent.files.values import as_text, shown
 from agent.ingest.body import RefusedError, flattened
 from agent.ingest.sources import Expressions, Source
+from agent.line.events import MAX_TEXT
 
 SAMPLES_KEY = "tubeflow_samples"
 """A body with this key holds samples that were already taken apart, as from a historian. Any source reads it."""
+
+MAX_ENTRIES = 50_000
+"""The most samples in one list, mapped or not."""
 
 _GOOD_WORDS = ("good", "ok", "true", "yes", "the operation succeeded")
 _OPC_DA_GOOD = range(192, 256)
@@ -37,8 +41,15 @@ def is_good(quality: object) -> bool:
     return quality is None or word == "" or word.removeprefix("status").startswith(_GOOD_WORDS)
 
 
-def _objects(value: Any, what: str) -> list[dict[str, Any]]:
+def _entries(value: Any) -> list[Any]:
     entries = flattened([value])
+    if len(entries) > MAX_ENTRIES:
+        raise RefusedError("too_large", f"the message lists more than the limit of {MAX_ENTRIES:,} samples")
+    return entries
+
+
+def _objects(value: Any, what: str) -> list[dict[str, Any]]:
+    entries = _entries(value)
     for entry in entries:
         if not isinstance(entry, dict):
             raise RefusedError("invalid", f"{what} must be JSON objects, not {shown(entry)}")
@@ -106,10 +117,10 @@ def _telegraf(document: Any) -> Iterator[Sample]:
             fields = metric.get("fields")
             if not isinstance(fields, dict):
                 raise _wrong_shape("telegraf", "fields", metric)
-            good = is_good(fields.get("Quality"))
+            good, name = is_good(fields.get("Quality")), str(metric.get("name"))[:MAX_TEXT]
             for tag, value in fields.items():
                 yield Sample(tag, value, metric.get("timestamp"), good)
-                yield Sample(f"{metric.get('name')}.{tag}", value, metric.get("timestamp"), good)
+                yield Sample(f"{name}.{tag}", value, metric.get("timestamp"), good)
 
 
 def _node_red(document: Any) -> Iterator[Sample]:
@@ -137,7 +148,7 @@ def _search(expression: str | None, value: Any) -> Any:
 def _by_expressions(form: Expressions, tags: list[str]) -> Reader:
     def read(document: Any) -> Iterator[Sample]:
         found = _search(form.samples, document)
-        for entry in [] if found is None else flattened([found]):
+        for entry in [] if found is None else _entries(found):
             ts = _search(form.ts, entry)
             ts = _search(form.ts, document) if ts is None else ts
             good = is_good(_search(form.good, entry))

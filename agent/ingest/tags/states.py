@@ -1,5 +1,6 @@
 """What each standard's machine states mean for the line."""
 
+from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
@@ -36,8 +37,11 @@ _SEPARATORS = str.maketrans("", "", " _")
 
 def state_key(value: object) -> str:
     """One spelling for 1, 1.0, "1" and true, and for "FEED_HOLD" and "Feed hold"."""
-    key = str(as_text(value)).lower().translate(_SEPARATORS)
-    return {"true": "1", "false": "0"}.get(key, key.removesuffix(".0"))
+    key: str = as_keyword(str(value)).translate(_SEPARATORS)
+    if key[:1].isdecimal() and not (key.isascii() and key.isdecimal()):
+        with suppress(ValueError):
+            return str(as_text(float(key)))
+    return {"true": "1", "false": "0"}.get(key, key)
 
 
 def _as_list(value: Any) -> Any:

@@ -2,7 +2,9 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import PlainSerializer, PlainValidator
 
 from agent.files.values import shown
 from agent.ingest.message import Message, message_from_record, message_record
@@ -16,6 +18,13 @@ _AMEND_WITHIN_S = 60.0
 """Source times decide whether a product belongs to a tube, but only if it is received this soon."""
 
 
+def _stored_message(record: Any) -> Message:
+    return message_from_record(record)
+
+
+_StoredMessage = Annotated[Message, PlainValidator(_stored_message), PlainSerializer(message_record)]
+
+
 @dataclass
 class Arrival:
     """An arrival that a product or heat may still amend."""
@@ -27,9 +36,11 @@ class Arrival:
     product: str | None = None
     heat: str | None = None
     amendable: bool = True
-    waiting: dict[str, Any] | None = None
-    """The record of its message, while it has no product and may have to be refused."""
-    origin: str = field(default="", compare=False)
+    waiting: _StoredMessage | None = None
+    """Its message, while it has no product and may have to be refused."""
+
+    def deadline(self, settle_s: float) -> float:
+        return self.at + settle_s if self.amendable else self.at
 
     def event(self, model: type[TubeArrived]) -> Event | Rejection:
         return build_event(model, {"ts": self.ts, "tube_id": self.tube_id, "product": self.product, "heat": self.heat})
@@ -59,22 +70,24 @@ class Station:
             placed = self.withdrawn_tube_id.add(withdrawn, KEPT_CHANGES)
             if placed.changed and withdrawn.value:
                 events.append(build_event(TubeWithdrawn, {"ts": _ts(withdrawn, placed), "tube_id": withdrawn.value}))
+        events += [self._refuse(past) for past in list(self.recent) if past.waiting is message and not past.amendable]
         self.recent = [arrival for arrival in self.recent if arrival.amendable or arrival.waiting]
         return events
 
     def wake_at(self, settle_s: float) -> float | None:
-        return min((arrival.at + settle_s for arrival in self.recent if arrival.waiting), default=None)
+        return min((arrival.deadline(settle_s) for arrival in self.recent if arrival.waiting), default=None)
 
     def expire(self, at: float, settle_s: float) -> list[tuple[Message, Event | Rejection]]:
         """Refuse each arrival whose product did not follow in time."""
-        refused: list[tuple[Message, Event | Rejection]] = []
-        for arrival in list(self.recent):
-            if arrival.waiting and at >= arrival.at + settle_s:
-                self.recent.remove(arrival)
-                why = "is bad" if self.product.bad else "has no value"
-                reason = f"tube {shown(arrival.tube_id)} arrived while the product tag {why}; it is not guessed"
-                refused.append((message_from_record(arrival.waiting, arrival.origin), Rejection("bad_tag", reason)))
-        return refused
+        due = [arrival for arrival in self.recent if arrival.waiting and at >= arrival.deadline(settle_s)]
+        return [(arrival.waiting, self._refuse(arrival)) for arrival in due if arrival.waiting]
+
+    def _refuse(self, arrival: Arrival) -> Rejection:
+        self.recent.remove(arrival)
+        why = "is bad" if self.product.bad else "has no value"
+        return Rejection(
+            "bad_tag", f"tube {shown(arrival.tube_id)} arrived while the product tag {why}; it is not guessed"
+        )
 
     def shift(self, by_s: float) -> None:
         for timeline in (self.tube_id, self.product, self.heat, self.withdrawn_tube_id):
@@ -107,7 +120,7 @@ class Station:
         complete = "product" in details and details["product"].changed
         details.clear()
         if arrival.product is None:
-            arrival.waiting, arrival.origin = message_record(message), message.origin
+            arrival.waiting = message
             return []
         return [arrival.event(TubeArrived if complete else AmendableArrival)]
 
