@@ -13,8 +13,6 @@ from tests.support.prometheus import running_prometheus
 from tests.support.shift import arrival
 from tests.views import samples
 
-pytestmark = pytest.mark.filterwarnings("ignore:Prefer using dashboardv2")
-
 BOARDS = {path.name: json.loads(path.read_text()) for path in FOLDER.glob("*.json")}
 PANELS = [panel for board in BOARDS.values() for panel in board["panels"] if panel["type"] != "row"]
 TARGETS = [(panel["title"], target) for panel in PANELS for target in panel["targets"]]
