@@ -6,7 +6,7 @@ BIN := .venv/bin
 
 export PYTHON
 .NOTPARALLEL:
-.PHONY: help demo install test lint bench soak image wheelhouse dev servers
+.PHONY: help demo install test lint bench soak image wheelhouse dev kernels servers
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "make %-11s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
@@ -17,7 +17,7 @@ demo: install ## Run the agent beside a simulated line, with no broker
 install: ## Install the command as .venv/bin/tubeflow
 	@scripts/uv sync --frozen --no-dev --inexact
 
-test: servers lint ## Lint and run all tests, or some: make test ARGS=tests/deploy
+test: servers lint kernels ## Lint and run all tests, or some: make test ARGS=tests/deploy
 	$(BIN)/pytest $(ARGS)
 
 lint: dev ## Check style, types, import layers and the lock file
@@ -27,10 +27,10 @@ lint: dev ## Check style, types, import layers and the lock file
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: servers dev ## Run all benchmarks, or some: make bench BENCHMARKS=intake
+bench: servers kernels ## Run all benchmarks, or some: make bench BENCHMARKS=intake
 	@scripts/run-benchmarks $(BENCHMARKS)
 
-soak: servers dev ## Run the long seeded simulation and the kill -9 series
+soak: servers kernels ## Run the long seeded simulation and the kill -9 series
 	@scripts/run-benchmarks $(SOAKS)
 
 image: dev ## Build the container image with buildah, run it, and save it in dist/
@@ -42,6 +42,9 @@ wheelhouse: ## Gather all that an offline install needs in wheelhouse/
 
 dev:
 	@scripts/uv sync --frozen
+
+kernels: dev
+	$(BIN)/tubeflow compile
 
 servers:
 	@scripts/install-packages $$(sed 's/#.*//' scripts/test-packages.txt)
