@@ -34,20 +34,24 @@ def command(
         raise InputError("give --resubmit or --discard, not both")
     config = load_config(config_file)
     found: list[str] = []
+    left = 0
     with Client(config) as client:
         for message in dead_letters.browse(client):
             if (ids and message.id not in ids) or (cause and message.cause != cause):
                 continue
             print(_as_json(message) if as_json else _as_text(message), flush=True)
-            if resubmit:
-                dead_letters.resubmit(client, message)
+            if resubmit and (why := dead_letters.resubmit(client, message)):
+                print(f"{message.id} was not resubmitted: {why}.", file=sys.stderr)
+                left += 1
             elif discard:
                 message.remove()
             found.append(message.id)
     outcome = "resubmitted" if resubmit else "discarded" if discard else "listed"
-    print(f"Dead letters {outcome}: {len(found)}", file=sys.stderr)
+    print(f"Dead letters {outcome}: {len(found) - left}", file=sys.stderr)
     if missing := sorted(set(ids or ()) - set(found)):
         raise InputError(f"--id: no such dead letter: {', '.join(missing)}")
+    if left:
+        raise InputError(f"dead letters left in the queue: {left}")
 
 
 def _as_text(message: RefusedMessage) -> str:

@@ -12,6 +12,7 @@ from agent.cli.options import ConfigOption
 from agent.config import load_config
 from agent.ingest.message import Message, message_record
 from agent.service.broker.client import Client
+from agent.service.clock import pause
 from agent.service.process import on_stop_signal
 
 
@@ -44,5 +45,5 @@ def command(
         deadline = time.monotonic() + (math.inf if duration is None else duration)
         while left > 0 and time.monotonic() < deadline:
             client.check()
-            time.sleep(0.1)
+            pause(0.1)
     print(f"Messages recorded: {recorded}", file=sys.stderr)

@@ -1,11 +1,17 @@
 """The line's time. It never goes back, except by a step that is reported."""
 
+import threading
 import time
 from typing import Protocol
 
 STEP_THRESHOLD_S = 1.0
 # Where it exists, BOOTTIME also counts a suspend, which is time that passed and not a step.
 _ELAPSED_CLOCK = getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)
+
+
+def pause(duration_s: float) -> None:
+    """`time.sleep` raises under libfaketime, which is how a clock step is rehearsed."""
+    threading.Event().wait(duration_s)
 
 
 class Clock(Protocol):

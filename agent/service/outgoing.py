@@ -21,5 +21,9 @@ class DeadLetter(NamedTuple):
     body: bytes
     cause: str
     reason: str
+    events: str = ""
+    """The refused events as a JSON array, if they could be read."""
+    partly_applied: bool = False
+    """Other events of the message were taken."""
     number: int = 0
     """Its place in the outbox, once it is stored."""

@@ -6,11 +6,12 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 
 from agent.config import Config
-from agent.engine import ClockStepped, Confirmed, Effects, Link, Planned, Replan, Step, Tick
+from agent.engine import ClockStepped, Confirmed, Effects, Link, Planned, Refusal, Replan, Step, Tick
 from agent.ingest.message import Message
+from agent.line.events import Rejection
 from agent.line.view import LineView
 from agent.scheduling import kernels_ready
-from agent.service.clock import Clock, WallClock
+from agent.service.clock import Clock, WallClock, pause
 from agent.service.inbox import Delivery, Inbox
 from agent.service.journal import Batch, Journal, JournalUnwritableError
 from agent.service.ledger import Ledger, PoisonError
@@ -62,7 +63,7 @@ class Worker:
         self._tick_owed = False
         # What a failed commit must not lose.
         self._deliveries: list[Delivery] = []
-        self._poison: list[tuple[Message, str]] = []
+        self._poison: list[Refusal] = []
         self._last_taken: Delivery | None = None
         self._clock_step_s = 0.0
 
@@ -106,7 +107,7 @@ class Worker:
             self._set_aside(error)
         except JournalUnwritableError as error:
             self._report(f"{error}. Events wait in the broker until it can be written")
-            time.sleep(JOURNAL_RETRY_S)
+            pause(JOURNAL_RETRY_S)
         else:
             self._report(None)
             self._inbox.wait(0 if busy else self._idle_s())
@@ -159,8 +160,8 @@ class Worker:
 
     def _commit(self, steps: list[Step]) -> None:
         batch = Batch(confirmed_dead_letters=self._sending.confirmed_letters)
-        for message, reason in self._poison:
-            batch.refuse(message, "invalid", reason)
+        for refusal in self._poison:
+            batch.refuse(refusal.message, [refusal])
         outcomes = self._ledger.record(steps, batch)
         if self._last_taken is not None:
             self._link.acknowledge(self._last_taken)
@@ -180,7 +181,7 @@ class Worker:
         """The next turn tries the same batch without the message, and dead-letters that."""
         culprit = next(index for index, each in enumerate(self._deliveries) if each.body is error.message.body)
         del self._deliveries[culprit]
-        self._poison.append((error.message, str(error)))
+        self._poison.append(Refusal(error.message, Rejection("invalid", str(error))))
 
     def _report(self, journal_problem: str | None) -> None:
         link = self._link.state()
@@ -214,7 +215,7 @@ class Worker:
         sending = self._sending
         sending.collect()
         while len(sending.confirmed_orders) < sending.unconfirmed_orders and time.monotonic() < deadline:
-            time.sleep(0.02)
+            pause(0.02)
             sending.collect()
         if self._ledger.has_started and (sending.confirmed_orders or sending.confirmed_letters):
             steps = [Confirmed(self._clock.now(), tuple(sending.confirmed_orders))]

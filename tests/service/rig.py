@@ -1,6 +1,7 @@
 """One line on a real broker: its agent as a process, and gateways that share no code with it."""
 
 import json
+import re
 import sys
 import threading
 from collections import defaultdict
@@ -118,12 +119,10 @@ class Rig:
             self.settings[name] = self.settings.get(name, {}) | values if isinstance(values, dict) else values
         self.config.write_text("".join(f"{name} = {to_toml(values)}\n" for name, values in self.settings.items()))
 
-    def launch(self, fault=None, prefix=(), **options):
+    def launch(self, fault=None, **options):
         """`fault` names one of faulty_agent.py's."""
         command = [*FAULTY_TUBEFLOW, fault] if fault else TUBEFLOW
-        self.agent = self._resources.enter_context(
-            Process([*prefix, *command, "run", "--config", self.config], **options)
-        )
+        self.agent = self._resources.enter_context(Process([*command, "run", "--config", self.config], **options))
         self.processes.append(self.agent)
         return self.agent
 
@@ -156,6 +155,9 @@ class Rig:
 
     def wait_metric(self, name, at_least, **labels):
         self.agent.wait_until(lambda: self.metric(name, **labels) >= at_least, f"{name} {labels} >= {at_least}")
+
+    def peak_memory_mb(self):
+        return int(re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{self.agent.pid}/status").read_text())[1]) * 1024 / 1e6
 
     def log(self, event):
         """The running agent's log entries with this text."""

@@ -14,6 +14,7 @@ from agent.service.broker.causes import BROKER_ERRORS, describe
 from agent.service.broker.connection import Connection
 from agent.service.broker.internals import SpooledBody, SpoolingAssembler
 from agent.service.broker.topology import read_counts
+from agent.service.clock import pause
 from agent.service.inbox import Delivery, Inbox
 
 PREFETCH = 900
@@ -62,7 +63,7 @@ class EventConsumer:
         # A busy queue answers with zeros. If two agents began at once, one that has been sent nothing gives way.
         while not (consumers := read_counts(self._channel, self._queue).consumers):
             self.check()
-            time.sleep(0.05)
+            pause(0.05)
         return consumers == 1 or self._assembler.received > 0
 
     def end(self, why: str) -> None:
@@ -109,7 +110,7 @@ class EventConsumer:
                 body = self._set_aside(routing_key, body)
             delivery = Delivery(routing_key, body, method.redelivered, method.delivery_tag, self)
             while not self._ended and not self._inbox.offer(delivery):
-                time.sleep(0.01)
+                pause(0.01)
         except Exception as error:
             # pika would swallow it and go on, and the next acknowledgement would cover this message too.
             self.end(describe(error))

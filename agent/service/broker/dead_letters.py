@@ -19,6 +19,8 @@ class RefusedMessage:
     cause: str
     reason: str
     body: bytes
+    events: str
+    partly_applied: bool
     remove: Callable[[], None]
 
     @property
@@ -49,12 +51,26 @@ def browse(client: Client) -> Iterator[RefusedMessage]:
                 cause=header(envelope.CAUSE, "unknown"),
                 reason=header(envelope.REASON, "something other than the agent put it here"),
                 body=body or b"",
+                events=header(envelope.EVENTS),
+                partly_applied=bool((properties.headers or {}).get(envelope.PARTLY_APPLIED)),
                 remove=partial(channel.basic_ack, method.delivery_tag or 0),
             )
 
 
-def resubmit(client: Client, message: RefusedMessage) -> None:
-    """Straight to the line's queue: through the exchange, other lines that share a source would get it again."""
-    headers = {envelope.ROUTING_KEY: message.routing_key}
-    client.send(Publication("", client.layout.events_queue, message.body, headers=headers))
+def resubmit(client: Client, message: RefusedMessage) -> str | None:
+    """Send the refused events round again. If that would be unsafe, leave the message and return why.
+
+    An old tag message would set the remembered tags back, and a partly applied one would repeat its other events.
+    Either could order a tube twice, so of those only the refused events go.
+    """
+    routing_key, body = message.routing_key, message.body
+    from_tags = client.layout.carries_tags(routing_key)
+    if from_tags or message.partly_applied:
+        if not message.events:
+            why = "tag values mean something only when they are current" if from_tags else "part of it was applied"
+            return f"{why}. Publish the missing event yourself, then discard it"
+        routing_key, body = f"{client.layout.line}.resubmitted", message.events.encode()
+    # Through the exchange, other lines that share a source would get it again.
+    client.send(Publication("", client.layout.events_queue, body, headers={envelope.ROUTING_KEY: routing_key}))
     message.remove()
+    return None

@@ -12,6 +12,8 @@ ROUTING_KEY = "x-tubeflow-routing-key"
 CAUSE = "x-tubeflow-cause"
 REASON = "x-tubeflow-reason"
 RECEIVED_AT = "x-tubeflow-received-at"
+EVENTS = "x-tubeflow-events"
+PARTLY_APPLIED = "x-tubeflow-partly-applied"
 
 
 def dead_letter(letter: DeadLetter, exchange: str, queue: str, spooled: SpooledBody | None = None) -> Publication:
@@ -20,6 +22,8 @@ def dead_letter(letter: DeadLetter, exchange: str, queue: str, spooled: SpooledB
         CAUSE: letter.cause,
         REASON: letter.reason,
         RECEIVED_AT: iso(letter.received_at),
+        EVENTS: letter.events,
+        PARTLY_APPLIED: bool(letter.partly_applied),
     }
     return Publication(exchange, queue, spooled or letter.body, headers=headers)
 

@@ -49,6 +49,9 @@ class Layout:
         matching = (exchange for exchange, source in self._sources if source.matches(routing_key))
         return next(matching, self.events_exchange)
 
+    def carries_tags(self, routing_key: str) -> bool:
+        return any(source.format != "events" and source.matches(routing_key) for _, source in self._sources)
+
     def _refuse_sources_that_catch_orders(self) -> None:
         for exchange, source in self._sources:
             if exchange == self.dispatch_exchange and any(map(source.matches, self.order_keys.values())):

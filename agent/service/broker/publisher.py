@@ -14,6 +14,7 @@ from agent.service.broker import internals
 from agent.service.broker.causes import describe
 from agent.service.broker.connection import Connection
 from agent.service.broker.internals import SpooledBody
+from agent.service.clock import pause
 
 CONFIRM_TIMEOUT_S = 30
 POLL_S = 0.1
@@ -66,7 +67,7 @@ class Publisher:
     def _open_channel(self) -> Channel:
         while self._connection.blocked:
             self._check()
-            time.sleep(POLL_S)
+            pause(POLL_S)
         if self._channel is None or self._channel.is_closed:
             self._channel = self._connection.channel()
             self._last_tag = 0

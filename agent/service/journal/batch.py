@@ -11,7 +11,9 @@ from agent.service.outgoing import DeadLetter, OutgoingOrder
 
 # The kinds of history entry. These numbers are stored.
 MESSAGE, REDELIVERED_MESSAGE, STEP, ORDER = range(4)
+# Both go into message headers, which must fit in one AMQP frame.
 MAX_REASON_CHARS = 2000
+MAX_EVENTS_BYTES = 100_000
 
 Entry = tuple[int, float, str, bytes]
 """Kind, time, routing key and body. A plain tuple, as there is one for every message."""
@@ -44,17 +46,25 @@ class Batch:
             self.history.append((ORDER, step.at, order.routing_key, body))
             self.orders.append(OutgoingOrder(order.order_id, order.machine, order.routing_key, body, step.at))
         if effects.refusals:
-            self._add_refusals(effects.refusals)
+            self._add_refusals(effects)
 
-    def refuse(self, message: Message, cause: str, reason: str) -> None:
-        # The link has already streamed an oversize body to the dead-letter queue; this is only its beginning.
-        if len(message.body) <= MAX_BODY_BYTES:
-            storable = reason[:MAX_REASON_CHARS].encode(errors="backslashreplace").decode()
-            self.dead_letters.append(DeadLetter(message.at, message.routing_key, message.body, cause, storable))
+    def _add_refusals(self, effects: Effects) -> None:
+        for message, refusals in groupby(effects.refusals, key=lambda refusal: refusal.message):
+            self.refuse(message, list(refusals), partly_applied=bool(effects.applied or effects.duplicates))
 
-    def _add_refusals(self, refusals: list[Refusal]) -> None:
+    def refuse(self, message: Message, refusals: list[Refusal], *, partly_applied: bool = False) -> None:
         """A message makes one dead letter, however many of its events were refused."""
-        for message, group in groupby(refusals, key=lambda refusal: refusal.message):
-            rejections = [refusal.rejection for refusal in group]
-            reasons = dict.fromkeys(rejection.reason for rejection in rejections)
-            self.refuse(message, rejections[0].cause, "; ".join(reasons))
+        if len(message.body) > MAX_BODY_BYTES:
+            return  # The link has streamed the whole body to the dead-letter queue; this is only its beginning.
+        reasons = "; ".join(dict.fromkeys(refusal.rejection.reason for refusal in refusals))
+        events = ",".join(each.event.model_dump_json(exclude_none=True) for each in refusals if each.event is not None)
+        letter = DeadLetter(
+            received_at=message.at,
+            routing_key=message.routing_key,
+            body=message.body,
+            cause=refusals[0].rejection.cause,
+            reason=reasons[:MAX_REASON_CHARS].encode(errors="backslashreplace").decode(),
+            events=f"[{events}]" if 0 < len(events.encode()) <= MAX_EVENTS_BYTES else "",
+            partly_applied=partly_applied,
+        )
+        self.dead_letters.append(letter)

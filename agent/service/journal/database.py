@@ -20,7 +20,8 @@ SCHEMA = (
         routing_key TEXT NOT NULL, body BLOB NOT NULL, issued_at REAL NOT NULL)""",
     """CREATE TABLE dead_letters (
         number INTEGER PRIMARY KEY AUTOINCREMENT, received_at REAL NOT NULL, routing_key TEXT NOT NULL,
-        cause TEXT NOT NULL, reason TEXT NOT NULL, body BLOB NOT NULL)""",
+        body BLOB NOT NULL, cause TEXT NOT NULL, reason TEXT NOT NULL, events TEXT NOT NULL,
+        partly_applied INTEGER NOT NULL)""",
     """CREATE TABLE history (
         position INTEGER PRIMARY KEY, kind INTEGER NOT NULL, at REAL NOT NULL,
         routing_key TEXT NOT NULL, body BLOB NOT NULL)""",

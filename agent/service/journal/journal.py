@@ -14,6 +14,7 @@ from agent.service.outgoing import DeadLetter, OutgoingOrder
 
 WAL_LIMIT_BYTES = 16 * 2**20
 DEAD_LETTER_ROUND_BYTES = 4 * 2**20
+LETTER_COLUMNS = ", ".join(DeadLetter._fields)
 
 
 class Journal:
@@ -89,7 +90,7 @@ class Journal:
 
     def dead_letters(self, limit: int) -> list[DeadLetter]:
         """The oldest unconfirmed dead letters: up to `limit`, and fewer if they are large."""
-        query = "SELECT received_at, routing_key, body, cause, reason, number FROM dead_letters ORDER BY number LIMIT ?"
+        query = f"SELECT {LETTER_COLUMNS} FROM dead_letters ORDER BY number LIMIT ?"
         letters: list[DeadLetter] = []
         size = 0
         with naming_errors(self.path), closing(self._db.execute(query, (limit,))) as rows:
@@ -131,8 +132,8 @@ class Journal:
             "INSERT INTO orders (order_id, machine, routing_key, body, issued_at) VALUES (?, ?, ?, ?, ?)", batch.orders
         )
         db.executemany(
-            "INSERT INTO dead_letters (received_at, routing_key, body, cause, reason) VALUES (?, ?, ?, ?, ?)",
-            [(each.received_at, each.routing_key, each.body, each.cause, each.reason) for each in batch.dead_letters],
+            f"INSERT INTO dead_letters ({LETTER_COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?, nullif(?, 0))",
+            batch.dead_letters,
         )
         db.executemany("DELETE FROM orders WHERE order_id = ?", [(each,) for each in batch.confirmed_orders])
         db.executemany("DELETE FROM dead_letters WHERE number = ?", [(each,) for each in batch.confirmed_dead_letters])

@@ -6,6 +6,7 @@ import os
 import time
 from pathlib import Path
 
+from agent.service.clock import pause
 from agent.service.journal.database import JournalError
 
 
@@ -35,7 +36,7 @@ class JournalLock:
     def new_epoch(self) -> int:
         """Take the current second, and wait it out so that the next journal, wherever it is, gets a later one."""
         now = time.time()
-        time.sleep(1 - now % 1)
+        pause(1 - now % 1)
         return max(int(now), self._last_epoch + 1)
 
     def remember(self, epoch: int) -> None:

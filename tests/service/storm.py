@@ -1,0 +1,60 @@
+"""Kills an agent again and again while a gateway keeps publishing, then checks the promise."""
+
+import time
+from typing import NamedTuple
+
+from tests.service.rig import arrival, status
+
+
+class Tally(NamedTuple):
+    events: int
+    tubes: int
+    orders: int
+    resent_orders: int
+    redelivered_events: int
+
+
+def kill_at_random(rig, kills, rng):
+    rig.configure(planning={"settle_s": 0.01, "release_ahead_s": 0.2})
+    tubes, garbage, statuses = [], [], 0
+
+    def publish_some():
+        nonlocal statuses
+        tubes.append(f"T{len(tubes)}")
+        garbage.append(f"garbage {len(garbage)}".encode())
+        chatter = [status("vehicle", "idle", event_id=f"s{statuses + number}") for number in range(rng.randrange(60))]
+        statuses += len(chatter)
+        rig.send_raw((f"{rig.line}.noise", garbage[-1]))
+        rig.send(arrival(tubes[-1], work_s=0.005, event_id=None), *chatter)
+
+    for _ in range(kills):
+        if tubes and rng.random() < 0.1:
+            rig.launch()  # Killed on its way up, perhaps while it recovers from the last kill.
+            deadline = time.monotonic() + rng.uniform(0.5, 2.5)
+        else:
+            rig.start()
+            deadline = time.monotonic() + rng.uniform(0, 1)
+        while time.monotonic() < deadline:
+            time.sleep(0.02)
+            publish_some()
+        time.sleep(rng.uniform(0, 0.005))
+        assert rig.agent.running, rig.agent.last_output()
+        rig.agent.kill()
+
+    rig.start()
+    rig.wait_metric("tubes_finished_total", len(tubes))
+    rig.wait_metric("events_total", len(tubes) + statuses, outcome="applied")
+    rig.expect_each_ordered_once(*tubes)
+    refused = set()
+    while len(refused) < len(garbage):
+        refused |= {body for _, body in rig.dead_letters(1)}
+    assert refused == set(garbage)
+    assert rig.metric("events_total", outcome="applied") == len(tubes) + statuses
+    assert rig.metric("events_total", outcome="rejected") == len(garbage)
+    return Tally(
+        events=len(tubes) + statuses + len(garbage),
+        tubes=len(tubes),
+        orders=2 * len(tubes),
+        resent_orders=sum(map(len, rig.deliveries.values())) - 2 * len(tubes),
+        redelivered_events=int(rig.metric("events_total", outcome="duplicate")),
+    )
