@@ -123,9 +123,7 @@ def _serve(stack: ExitStack, usual: HttpSettings, port: int | None, worker: Work
         return stack.enter_context(serving(HttpSettings(port=0), worker))
 
 
-def _run(
-    worker: Worker, paced: PacedPlant, publish: Publish, screen: DemoScreen, give_up_at: float
-) -> None:
+def _run(worker: Worker, paced: PacedPlant, publish: Publish, screen: DemoScreen, give_up_at: float) -> None:
     def publish_and_show(routing_key: str, body: bytes) -> None:
         publish(routing_key, body)
         screen.show_event(body)

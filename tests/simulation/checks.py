@@ -3,7 +3,6 @@
 import json
 from collections import Counter
 
-from agent.engine import Link, Started
 from agent.ingest.logs import read_logs
 from agent.ingest.message import Message
 from agent.replay.verify import Verification
@@ -67,13 +66,13 @@ def no_work_is_ordered_twice(world):
 
 
 def work_is_ordered_only_on_fresh_facts(world):
-    fresh, down = False, set()
-    for step, effects in world.committed:
-        fresh = step.fresh if isinstance(step, Link) else fresh and not isinstance(step, Started)
+    for order in world.stale_orders:
+        assert order.kind == "cancel", f"{order.order_id} went out while facts were stale"
+    down = set()
+    for _, effects in world.committed:
         for status in (event for event in effects.applied if event.type == "machine.status"):
             (down.add if status.state == "down" else down.discard)(status.machine)
         for order in (order for order in effects.orders if order.kind != "cancel"):
-            assert fresh, f"{order.order_id} went out while facts were stale"
             assert order.machine not in down, f"{order.order_id} went to a machine that is down"
 
 
@@ -164,13 +163,13 @@ def _as_plan(tube):
 
 
 CHECKS = (
-    every_tube_ends,
     every_event_counts_once,
-    counts_survive_restarts,
     orders_arrive_in_sequence,
     no_work_is_ordered_twice,
     work_is_ordered_only_on_fresh_facts,
+    every_tube_ends,
     orders_fit_the_plant,
     the_agent_knows_what_happened,
     the_work_obeys_the_model,
+    counts_survive_restarts,
 )

@@ -17,7 +17,7 @@ class Process:
     """`world` gives the time, the broker and the luck. Its clock is the true one; the agent's may be off."""
 
     def __init__(self, world):
-        self._world = world
+        self.world = world
         config = world.scenario.config
         self.journal = Journal(world.folder / "line.db", "line", config.journal, epoch=int(world.now), sync=False)
         self.engine = Engine(config, self.journal.epoch, self.journal.state())
@@ -33,17 +33,17 @@ class Process:
 
     @property
     def next_at(self):
-        world = self._world
+        world = self.world
         if self._steps or self._confirms or self._fresh != world.connected or (world.connected and world.broker.ready):
             return world.now
         wake_at = (self.engine.wake_at or math.inf) - world.clock_offset_s
         return min(wake_at, self._replan_at, self._solved_at, self._send_at if world.connected else math.inf)
 
     def step_clock(self, by_s):
-        self._steps.append(ClockStepped(self._world.agent_now, by_s))
+        self._steps.append(ClockStepped(self.world.agent_now, by_s))
 
     def turn(self):
-        world = self._world
+        world = self.world
         batch = Batch(confirmed_dead_letters=self._confirmed_letters)
         self._confirmed_letters = []
         outcomes = [(step, self.engine.apply(step)) for step in self._gather_steps()]
@@ -52,7 +52,7 @@ class Process:
             if effects.request:
                 self._request, self._solved_at = effects.request, world.now + world.search_s()
         batch.changes = self.engine.take_changes()
-        self._commit_and_acknowledge(batch, outcomes)
+        self.commit_and_acknowledge(batch, outcomes)
         if batch.orders or batch.dead_letters:
             self._send_at = world.now
         if world.connected and self._send_at <= world.now:
@@ -61,7 +61,7 @@ class Process:
             self.journal.snapshot(self.engine.now)
 
     def _gather_steps(self):
-        world, at = self._world, self._world.agent_now
+        world, at = self.world, self.world.agent_now
         steps, self._steps = self._steps, []
         if self._confirms:
             steps.append(Confirmed(at, tuple(self._confirms)))
@@ -81,8 +81,8 @@ class Process:
             steps.append(Replan(at))
         return [*steps, Tick(at)]
 
-    def _commit_and_acknowledge(self, batch, outcomes):
-        world = self._world
+    def commit_and_acknowledge(self, batch, outcomes):
+        world = self.world
         world.may_crash("before the commit", batch)
         self.journal.commit(batch)
         world.note_committed(outcomes)
@@ -90,7 +90,7 @@ class Process:
         world.broker.acknowledge()
 
     def _send(self):
-        world = self._world
+        world = self.world
         self._send_at = math.inf
         confirmed = True
         for order in self.journal.unconfirmed_orders():

@@ -1,5 +1,6 @@
 """What a seed stands for: a line, its arrivals, and the kinds of trouble that it meets."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from random import Random
@@ -34,7 +35,7 @@ class Scenario:
     seed: int
     troubles: frozenset[str]
     config: Config
-    arrivals: list[Arrival]
+    arrivals: Iterable[Arrival]
     conditions: Conditions
 
     def dice(self, purpose):

@@ -26,7 +26,7 @@ GARBAGE = (
 
 
 class World:
-    def __init__(self, scenario, folder, *, trace=None, process_type=Process, trouble_s=TROUBLE_S):
+    def __init__(self, scenario, folder, *, trace=None):
         self.scenario, self.folder = scenario, folder
         self.now = START_AT
         self.clock_offset_s = 0.0
@@ -35,14 +35,15 @@ class World:
         self.plant = Plant(scenario.config.rules, scenario.arrivals, scenario.conditions, START_AT)
         self.committed = []
         """Every step that reached the journal, with its effects."""
+        self.stale_orders = []
+        """Those issued while the broker was away, or had more events to read."""
         self.met = Counter()
         """How often each trouble really struck."""
         self._trace = trace or (lambda *_: None)
-        self._process_type = process_type
-        self._trouble_until = START_AT + trouble_s
+        self._trouble_until = START_AT + TROUBLE_S
         self._dice = {trouble: scenario.dice(trouble) for trouble in (*scenario.troubles, "batches")}
         self._agenda, self._serial = [], count()
-        self.process = process_type(self)
+        self.process = Process(self)
         self._plan_trouble()
         self._later(DESK_ROUND_S, self._attend_to_flags)
 
@@ -50,16 +51,18 @@ class World:
     def agent_now(self):
         return round(self.now + self.clock_offset_s, 6)
 
-    def run(self):
-        """Run until the line is at rest, or the deadline."""
+    def run(self, until=START_AT + DEADLINE_S):
+        """Run until the line is at rest, or until a time."""
         turns = 0
-        while self._is_busy() and self.now < START_AT + DEADLINE_S:
+        while self._is_busy() and self.now < until:
             at = self._next_at()
             turns = 0 if at > self.now else turns + 1
             assert turns < MAX_TURNS_AT_ONE_TIME, "the agent keeps asking for a tick without time passing"
-            self.move_to(at)
+            self._move_to(at)
+        self.met["picks"] = self.plant.operator.picks
+        self.met["noise"] = self.scenario.has("noise")
 
-    def move_to(self, at):
+    def _move_to(self, at):
         self.now = max(self.now, at)
         for report in self.plant.advance(self.now):
             self._pass_through_gateway(report)
@@ -70,6 +73,11 @@ class World:
                 self.process.turn()
             except CrashError as crash:
                 self._crash(str(crash))
+
+    def forget(self):
+        """Drop what is kept only for the checks."""
+        for record in (self.committed, self.broker.confirmed, self.broker.orders, self.plant.floor.finished):
+            record.clear()
 
     def close(self):
         if self.process:
@@ -104,6 +112,8 @@ class World:
 
     def note_committed(self, outcomes):
         self.committed += outcomes
+        if not self.connected or self.broker.ready:
+            self.stale_orders += [order for _, effects in outcomes for order in effects.orders]
         for step, effects in outcomes:
             self._trace(self.now, "step", step, effects)
 
@@ -142,6 +152,7 @@ class World:
             self.broker.publish(report.routing_key, report.message().body)
 
         self._trace(self.now, "plant", report.event)
+        self.met["breakdowns"] += report.event.get("state") == "down"
         if report.event["type"] == "machine.status" and self._strikes("lost reports", 0.15):
             self._trace(self.now, "trouble", "that report is lost")
             return
@@ -182,12 +193,11 @@ class World:
         self._later(self._dice["crashes"].choice([0.1, 5, 200]), self._restart)
 
     def _restart(self):
-        self.process = self._process_type(self)
+        self.process = Process(self)
 
     def _attend_to_flags(self):
         """Do what the status page asks: withdraw a flagged tube that is gone, and send again one that is there."""
         self._later(DESK_ROUND_S, self._attend_to_flags)
-        arrivals = {arrival.event["tube_id"]: arrival.event for arrival in self.scenario.arrivals}
         for tube in self.process.engine.view(self.agent_now).tubes if self.process else ():
             if tube.flag is None:
                 continue
@@ -195,6 +205,6 @@ class World:
             self.met["flags"] += 1
             real = self.plant.floor.tubes.get(tube.tube_id)
             if real and real.uncut:
-                self.broker.publish("line.tube.arrived", json.dumps(arrivals[tube.tube_id]).encode())
+                self.broker.publish("line.tube.arrived", json.dumps(real.arrival).encode())
             elif real is None or "set aside" in tube.flag:
                 self.plant.withdraw(tube.tube_id)

@@ -33,6 +33,7 @@ class Piece:
 
 @dataclass(slots=True, eq=False)
 class Tube:
+    arrival: Json
     tube_id: str
     product: str | None
     arrived_at: float
@@ -97,6 +98,7 @@ def tube_from(arrival: Json, at: float, rules: Rules) -> Tube:
         haul_s, return_s = rules.transport.haul_s, rules.transport.return_s
     ready_at = at + arrival.get("ready_s", 0)
     tube = Tube(
+        arrival=arrival,
         tube_id=arrival["tube_id"],
         product=arrival.get("product"),
         arrived_at=at,

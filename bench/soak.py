@@ -1,0 +1,93 @@
+"""The seeded simulation at length, and the agent's memory and journal over a simulated month.
+
+Run as `python -m bench.soak`. `--seed N` tells the story of one seed, with only the troubles that make it fail.
+"""
+
+import argparse
+import sys
+import time
+from collections import Counter
+from contextlib import closing
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import psutil
+
+from agent.config import Config
+from agent.replay import demo_line
+from agent.replay.plant import Conditions, arrivals
+from agent.scheduling import warm_up
+from tests.simulation.scenario import START_AT, Scenario, scenario_of
+from tests.simulation.seeds import needless_troubles, run_seed
+from tests.simulation.trace import print_entry, print_scenario
+from tests.simulation.world import World
+
+DAY_S = 86_400
+EARLY_DAY = 3
+RETENTION_S = 2 * DAY_S
+"""Shorter than the default week, so that the journal is full by the early day."""
+MAX_RESIDENT_MB, MAX_GROWTH = 300, 1.1
+
+
+def sweep(seeds):
+    began_s, met, failed = time.process_time(), Counter(), 0
+    for seed in seeds:
+        if failure := run_seed(seed, met=met):
+            failed += 1
+            print(failure, flush=True)
+    each_ms = 1000 * (time.process_time() - began_s) / len(seeds)
+    print(f"Seeds {seeds[0]} to {seeds[-1]}: {failed} failed; {each_ms:.0f} ms each")
+    print("Met:", ", ".join(f"{count:,} {trouble}" for trouble, count in sorted(met.items())))
+    return not failed
+
+
+def tell(seed):
+    failure = run_seed(seed)
+    without = needless_troubles(failure) if failure else ()
+    print_scenario(scenario_of(seed, without))
+    print(run_seed(seed, without, trace=print_entry) or f"{scenario_of(seed)}: passes")
+    return not failure
+
+
+def month(days):
+    """The demo's line without end, in one process. The plant and the broker forget as they go; the agent may not."""
+    tables = demo_line.RULES | {"planning": {"interval_s": 120, "work_limit": 20_000}}
+    config = Config.model_validate({"line": {"id": "line"}, "journal": {"retention_s": RETENTION_S}, **tables})
+    conditions = Conditions(noise=0.1, uptime_s=8 * 3600, pick_share=0.02)
+    scenario = Scenario(0, frozenset(), config, arrivals(config.rules, 0, START_AT, per_hour=10), conditions)
+    sizes = {}
+    with TemporaryDirectory() as folder, closing(World(scenario, Path(folder))) as world:
+        for hour in range(1, 24 * days + 1):
+            world.run(until=START_AT + hour * 3600)
+            world.forget()
+            if hour in (24 * EARLY_DAY, 24 * days):
+                resident_mb, journal_mb = (
+                    psutil.Process().memory_info().rss / 1e6,
+                    world.process.journal.size_bytes() / 1e6,
+                )
+                sizes[hour] = resident_mb, journal_mb
+                finished = world.plant.floor.outcome.tubes_finished
+                print(
+                    f"Day {hour // 24}: {finished:,} tubes, {resident_mb:.1f} MB resident, journal {journal_mb:.1f} MB"
+                )
+    early, late = sizes[24 * EARLY_DAY], sizes[24 * days]
+    return late[0] < MAX_RESIDENT_MB and all(then < MAX_GROWTH * first for first, then in zip(early, late, strict=True))
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=10_000, help="how many; 0 skips them")
+    parser.add_argument("--first", type=int, default=0, help="the seed to begin with")
+    parser.add_argument("--days", type=int, default=30, help=f"{EARLY_DAY} or more; 0 skips them")
+    parser.add_argument("--seed", type=int, help="tell this seed's story, and nothing else")
+    options = parser.parse_args()
+    warm_up()
+    if options.seed is not None:
+        return not tell(options.seed)
+    flat = month(max(options.days, EARLY_DAY)) if options.days else True
+    sound = sweep(range(options.first, options.first + options.seeds)) if options.seeds else True
+    return not (flat and sound)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

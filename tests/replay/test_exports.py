@@ -1,0 +1,117 @@
+"""Replaying and verifying the export of a journal that has been through crashes and cut-off searches."""
+
+import json
+from contextlib import closing
+from dataclasses import replace
+
+import pytest
+
+from agent.config import Config
+from agent.errors import InputError
+from agent.ingest.logs import read_logs
+from agent.replay import demo_line
+from agent.replay.changes import with_changes
+from agent.replay.plant import Conditions, arrivals
+from agent.replay.run import Run
+from agent.replay.verify import DifferenceError, Verification
+from agent.service.journal.export import export_records
+from tests.simulation.scenario import START_AT, Scenario
+from tests.simulation.world import World
+
+TUBES = 12
+CONFIG = Config.model_validate({"line": {"id": "line"}, **demo_line.RULES, "planning": {"work_limit": 50_000}})
+SUPPLY = list(arrivals(CONFIG.rules, 0, START_AT, tubes=TUBES))
+SCENARIO = Scenario(1, frozenset({"crashes", "slow solver", "failing solver"}), CONFIG, SUPPLY, Conditions(noise=0.1))
+
+
+def export(folder, scenario=SCENARIO, **options):
+    with closing(World(scenario, folder)) as world:
+        world.run(**options)
+        assert all(world.met[trouble] for trouble in scenario.troubles)
+    return list(export_records(folder / "line.db", "line"))
+
+
+@pytest.fixture(scope="module")
+def records(tmp_path_factory):
+    return export(tmp_path_factory.mktemp("journal"))
+
+
+@pytest.fixture
+def play(tmp_path):
+    def through(kind, records, config=CONFIG):
+        log, run = tmp_path / "export.jsonl", kind("test", config)
+        log.write_text("".join(f"{json.dumps(record)}\n" for record in records))
+        for entry in read_logs([log], config.line.id, "UTC"):
+            run.feed(entry)
+        run.finish()
+        return run
+
+    return through
+
+
+def order_lines(records):
+    return [number for number, record in enumerate(records, 1) if "order" in record]
+
+
+def test_every_order_is_reproduced(records, play):
+    assert play(Verification, records).matched == len(order_lines(records)) >= 3 * TUBES
+
+
+def test_a_changed_config_is_named_at_its_first_different_order(records, play):
+    with pytest.raises(
+        DifferenceError, match=r"export.jsonl:\d+: first difference, after \d+ equal orders: .*order line-"
+    ):
+        play(Verification, records, with_changes(CONFIG, ["changeovers.0.duration_s=30"]))
+
+
+def test_a_different_field_is_named_with_both_values(records, play):
+    line = order_lines(records)[4]
+    edited = [*records[: line - 1], {"order": records[line - 1]["order"] | {"tube_id": "X"}}, *records[line:]]
+    with pytest.raises(DifferenceError, match=rf":{line}: .* after 4 equal .* tube_id is 'X' in the export, 'T\d+' in"):
+        play(Verification, edited)
+
+
+def test_an_order_that_the_export_lacks_is_a_difference(records, play):
+    line = order_lines(records)[-1]
+    with pytest.raises(DifferenceError, match="the replay sends order"):
+        play(Verification, records[: line - 1] + records[line:])
+
+
+def test_an_order_that_the_replay_lacks_is_a_difference(records, play):
+    with pytest.raises(DifferenceError, match="the export has order"):
+        play(Verification, [*records, records[order_lines(records)[0] - 1]])
+
+
+def test_plans_are_searched_again_and_not_taken_from_the_export(records, play):
+    with pytest.raises(DifferenceError):
+        play(Verification, records, with_changes(CONFIG, ["planning.policy=fifo"]))
+
+
+def test_an_export_without_orders_verifies_nothing(records, play):
+    with pytest.raises(InputError, match="holds no orders"):
+        play(Verification, records[:2])
+
+
+def test_a_damaged_step_is_named_with_its_line(records, play):
+    with pytest.raises(InputError, match=r"export\.jsonl:2: step link"):
+        play(Verification, [records[0], {"step": "link", "at": START_AT}])
+
+
+def test_two_exports_are_not_run_together(records, play):
+    with pytest.raises(InputError, match="export"):
+        play(Run, records + records)
+
+
+@pytest.mark.parametrize("kind", [Run, Verification])
+def test_an_export_from_mid_shift_starts_from_its_state_and_runs_on_to_the_end(kind, tmp_path, play):
+    config = CONFIG.model_copy(update={"journal": CONFIG.journal.model_copy(update={"retention_s": 300})})
+    records = export(tmp_path, replace(SCENARIO, config=config, troubles=frozenset()), until=START_AT + 700)
+    assert not any("tube.arrived" in record.get("routing_key", "") for record in records)
+    assert play(kind, records).tally.tubes_finished >= 5
+
+
+def test_an_export_replays_across_clock_steps(tmp_path, play):
+    records = export(
+        tmp_path, replace(SCENARIO, troubles=frozenset({"clock steps"}), conditions=Conditions(reporting=()))
+    )
+    assert play(Run, records).tally.tubes_finished == TUBES
