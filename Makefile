@@ -1,6 +1,6 @@
 # Every target does its own set-up. It needs Python 3.11 or later, and says what it installs.
 PYTHON ?= python3
-BENCHMARKS ?= solver intake latency closed_loop policies replay_speed
+BENCHMARKS ?= solver closed_loop policies replay_speed intake latency backlog lines
 SOAKS ?= soak kills
 BIN := .venv/bin
 
