@@ -42,7 +42,7 @@ def command(
     ] = None,
     work_limit: Annotated[
         int | None,
-        typer.Option(metavar="N", min=0, max=2**62, help="A search budget that gives the same plan each time."),
+        typer.Option(metavar="N", min=0, help="A search budget that gives the same plan each time."),
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", min=0, max=2**31 - 1, help="The search's random seed.")] = 0,
     gantt: Annotated[Path | None, typer.Option(metavar="OUT", help="Draw the plans to an .svg or .html file.")] = None,

@@ -39,6 +39,9 @@ def with_environment(data: dict[str, Any]) -> dict[str, Any]:
         return data
     for name, parts in variables.items():
         _check_table(name, parts)
+        for other in variables:
+            if other.upper().startswith(name.upper() + DELIMITER):
+                raise ConfigError(f"{other}: {name} already sets all of this; use one or the other")
     overrides = _read_variables()
     if isinstance(recipes := overrides.get("recipes"), dict):
         # A product's name is case-sensitive, but variables are read in lower case.

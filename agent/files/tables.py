@@ -4,6 +4,7 @@ import csv
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
 
@@ -34,6 +35,7 @@ class Header(NamedTuple):
     """Each column's heading, as written."""
 
 
+@lru_cache(maxsize=1024)
 def column_key(title: str) -> str:
     """One spelling for "Tube ID", "tube_id" and "TubeId"."""
     return _NOT_A_WORD.sub("", unicodedata.normalize("NFKC", title).lower())

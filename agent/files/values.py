@@ -53,6 +53,8 @@ def _readings(text: str) -> tuple[float | None, float | None]:
     """What the text means with a decimal point, and with a decimal comma."""
     if len(text) > _MAX_NUMBER_CHARS:
         return None, None
+    if text.isdecimal():
+        return float(text), float(text)
     text = unicodedata.normalize("NFKC", text).strip(PADDING).replace("\u2212", "-")
     text = _SPACED_THOUSANDS.sub("", text)
     return _read_with(text, "."), _read_with(text, ",")

@@ -71,7 +71,8 @@ class TubeArrived(_Event):
     tube_id: Name
     product: OptionalName = None
     heat: OptionalName = None
-    pieces: Annotated[tuple[PieceSpec, ...], Field(min_length=1, max_length=MAX_PIECES)] | None = None
+    # Without fail_fast, a message full of broken pieces would cost an error object for each.
+    pieces: Annotated[tuple[PieceSpec, ...], Field(min_length=1, max_length=MAX_PIECES, fail_fast=True)] | None = None
     haul_s: Duration | None = None
     return_s: Duration | None = None
     ready_s: Duration = Field(default=0, description="Seconds after `ts` until the tube can start")

@@ -43,6 +43,12 @@ def test_the_search_beats_algorithm_1_on_the_sample_cut_list():
     assert best["explanation"]["bottleneck"] == "threader"
 
 
+def test_a_plan_comes_again_from_its_work_and_seed():
+    first = json.loads(solve(*CUT_LIST, "--json", "--seed", "7"))
+    again = json.loads(solve(*CUT_LIST, "--json", "--seed", "7", "--work-limit", str(first["work"])))
+    assert {**again, "solve_s": 0} == {**first, "solve_s": 0}
+
+
 def test_several_problems_get_a_row_each_and_one_can_be_picked():
     problems = "\n".join(json.dumps({**json.loads(EXAMPLE.read_text()), "name": name}) for name in ("early", "late"))
     assert "2 of 2 proven optimal" in solve("-", input=problems)

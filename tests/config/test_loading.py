@@ -177,6 +177,10 @@ def test_a_wrong_variable_is_named(refusal, name, message):
     assert refusal(LINE, **{name: "x"}) == message
 
 
+def test_two_variables_for_one_key_are_refused(refusal):
+    assert "TUBEFLOW_STOPS already sets all of this" in refusal(LINE, STOPS="[]", STOPS__0__MACHINE="cutter")
+
+
 def test_a_config_built_in_code_ignores_the_environment(monkeypatch):
     monkeypatch.setenv("TUBEFLOW_LINE__ID", "other")
     assert Config.model_validate({"line": {"id": "mine"}}).line.id == "mine"

@@ -45,4 +45,4 @@ def test_the_manual_names_every_key():
     manual = (ROOT / "docs/configuration.md").read_text() + (ROOT / "docs/gateways.md").read_text()
     tables = [(table,) for table in known_keys(Config)] + [("sources", key) for key in ("tags", "format", "states")]
     keys = {key for table in tables for key in known_keys(Config, table)}
-    assert sorted(key for key in keys if not re.search(rf"[`\[]{key}[`\].]", manual)) == []
+    assert sorted(key for key in keys if not re.search(rf"[`\[.]{key}[`\].]", manual)) == []

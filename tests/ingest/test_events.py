@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import tracemalloc
 
 import pytest
 
@@ -112,6 +113,16 @@ def test_each_fault_has_its_own_reason(case):
     [rejection] = decode(body)
     assert reason in rejection.reason
     assert rejection.cause == cause
+
+
+def test_a_message_full_of_broken_pieces_is_refused_in_little_memory():
+    body = json.dumps({**ARRIVAL, "pieces": [{}] * 100_000}).encode()
+    tracemalloc.start()
+    [rejection] = decode(body)
+    _, peak_bytes = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert "cut_s: is missing" in rejection.reason
+    assert peak_bytes < 20 << 20
 
 
 def test_a_message_at_the_stated_limits_is_read():
