@@ -141,10 +141,12 @@ def _time_of(row: Row) -> str | None:
 
 
 def _fault(row: Row) -> str | None:
+    if row.fault:
+        return row.fault
     quality = row.cells.get("quality")
     if not (is_good(quality) or _BAD_QUALITY.match(quality or "")):
         return f"the quality {shown(quality)} is neither good, bad, uncertain nor a number"
-    return row.fault or (None if _time_of(row) else "the row has no time")
+    return None if _time_of(row) else "the row has no time"
 
 
 def _event_of(row: Row) -> dict[str, Any]:
