@@ -39,6 +39,8 @@ def release_orders(line: Line) -> None:
                 continue
             # A machine that may have done its last order unseen gets the next tube, whose report will tell.
             probe_at = [at for m, at in probes.items() if m not in upstream and _needs_order(tube, m)]
+            # Work done unseen further up shows only when the next machine reports it.
+            probe_at += [at for m in upstream if (at := line.unseen_supply_at(m, tube)) is not None]
             release_at = max(min([times.order_start(machine) - planning.release_ahead_s, *probe_at]), tube.amendable_at)
             # Orders for a doubted tube go together: a report from further down the line settles the doubt.
             if release_at <= now + EPS or (tube.doubted in upstream and tube.doubted in tube.tickets):

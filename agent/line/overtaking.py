@@ -30,8 +30,11 @@ def overtake(line: Line, machine: Machine, tube: TubeState, at: float) -> None:
         doubts.set_aside(line, other, machine)
 
 
-def forget_assumed(line: Line, machine: Machine, work: Work, at: float) -> None:
-    """At a machine's first report, drop the assumed progress that the report contradicts."""
+def forget_assumed(line: Line, machine: Machine, work: Work | None, at: float) -> None:
+    """At a machine's first report, drop the assumed progress that it contradicts. Without `work`, that is all."""
+    if work is None:
+        _undo(line, machine, line.committed, at)
+        return
     index = line.sequence.index(work.tube)
     committed = line.committed
     unfinished = [tube for tube in committed[:index] if tube.to_finish(machine)]

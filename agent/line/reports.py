@@ -66,15 +66,15 @@ def _break_down(line: Line, event: MachineStatus, at: float) -> None:
 def _begin_named(line: Line, event: MachineStatus, at: float) -> None:
     machine, state = event.machine, line.machines[event.machine]
     work = _find(line, event)
-    if work is None:
-        return
-    if work.tube in line.aside:
+    if work and work.tube in line.aside:
         line.take_back(work.tube)
-    if not state.reports:
+    # A machine can be so far behind that its first report names a tube that was assumed to be finished.
+    behind = f"finished {event.tube_id}" in line.seen and (event.piece_id or machine == "vehicle")
+    if not state.reports and (work or behind):
         forget_assumed(line, machine, work, at)
         state.reports = True
         line.touch()
-    if work.operation.started_at is None:
+    if work and work.operation.started_at is None:
         _begin(line, machine, work, max(at, work.tube.arrived_at))
 
 

@@ -230,3 +230,20 @@ def test_a_piece_shorter_than_the_gateways_timestamps_still_ends():
     for state, piece in (("idle", None), ("running", "A-1"), ("idle", None)):
         shift.status(12, "threader", state, piece, ts=T0 + 12)
     assert shift.run(13).totals.tubes_finished == 1
+
+
+def test_the_threader_gets_a_tube_whose_only_cut_was_never_reported():
+    shift = Shift(planning=FIFO)
+    shift.arrive(0, "A", (40, 10))
+    shift.arrive(0, "B", (100, 10))
+    shift.status(2.001, "cutter", "running", "A-1")
+    for at in (42, 142):
+        shift.status(at, "cutter", "idle")
+    shift.run(143)
+    assert shift.story("threader") == ["thread A", "thread B"]
+
+
+def test_a_first_report_on_a_tube_assumed_finished_takes_back_the_work_assumed_after_it():
+    shift = three_tubes()
+    shift.status(130, "threader", "running", "A-1")
+    assert stages(shift.run(130))["B"][0] == "buffered"
