@@ -80,6 +80,8 @@ def every_tube_ends(world):
     assert not world.plant.floor.tubes, f"never finished in the plant: {', '.join(world.plant.floor.tubes)}"
     left = world.process.engine.view(world.agent_now).tubes
     assert not left, f"gone from the plant, but the agent holds {', '.join(tube.tube_id for tube in left)} for good"
+    needed_help = world.given_up and not world.scenario.has(*MISLEADING)
+    assert not needed_help, f"with every fact at hand, the agent had the operator withdraw {world.given_up}"
 
 
 def orders_fit_the_plant(world):
@@ -93,6 +95,8 @@ def orders_fit_the_plant(world):
         excused |= {"wrong changeover"}
     if has("picks"):
         excused |= {"already done", "unknown tube"}
+    if has("withdrawals") and has(*DELAYING):
+        excused |= {"unknown tube"}
     for surprise in world.plant.floor.surprises:
         assert surprise.kind in excused, f"{surprise}"
 

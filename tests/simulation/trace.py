@@ -2,7 +2,7 @@
 
 import json
 
-from agent.engine import Link, Started
+from agent.engine import Started
 from agent.ingest.message import Message
 from agent.replay.plant.stock import read_time
 from tests.simulation.scenario import START_AT
@@ -44,8 +44,8 @@ def _order(body):
 def _step(step, effects):
     words = [f"refused: {refusal.rejection.reason}" for refusal in effects.refusals]
     words += [f"the agent takes {tube.tube_id} for finished" for tube in effects.finished]
-    if isinstance(step, Started | Link):
-        words.append(f"{type(step).__name__} {getattr(step, 'fresh', '')}")
+    if isinstance(step, Started):
+        words.append("the agent starts")
     if isinstance(step, Message):
         late = (event for event in effects.applied if event.ts and abs(step.at - event.ts) > 0.001)
         words += [f"gets {_event(event.model_dump())} of {event.ts - START_AT:g}" for event in late]

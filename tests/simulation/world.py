@@ -37,6 +37,8 @@ class World:
         """Every step that reached the journal, with its effects."""
         self.stale_orders = []
         """Those issued while the broker was away, or had more events to read."""
+        self.given_up = []
+        """The tubes that the operator withdrew because they were flagged."""
         self.met = Counter()
         """How often each trouble really struck."""
         self._trace = trace or (lambda *_: None)
@@ -207,4 +209,5 @@ class World:
             if real and real.uncut:
                 self.broker.publish("line.tube.arrived", json.dumps(real.arrival).encode())
             elif real is None or "set aside" in tube.flag:
+                self.given_up.append(tube.tube_id)
                 self.plant.withdraw(tube.tube_id)
