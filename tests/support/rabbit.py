@@ -158,6 +158,8 @@ class Rabbit:
             "listeners.tcp.1": f"127.0.0.1:{self.port}",
             "log.console": "true",
             "log.file": "false",
+            # The default is 128 MiB on RabbitMQ 3 and 16 MiB on 4.
+            "max_message_size": 128 * 2**20,
         }
         if self.mqtt_port:
             settings["mqtt.listeners.tcp.1"] = f"127.0.0.1:{self.mqtt_port}"
