@@ -5,6 +5,7 @@ import json
 import sqlite3
 import statistics
 import tempfile
+import threading
 import time
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
@@ -15,7 +16,7 @@ import pika
 
 from agent.scheduling import warm_up
 from agent.service.broker.consumer import PREFETCH
-from agent.service.journal.batch import MESSAGE
+from agent.service.journal.history import MESSAGE, unpack
 from tests.service.rig import Rig, arrival, status
 from tests.support.processes import wait_until
 from tests.support.rabbit import Rabbit
@@ -24,16 +25,35 @@ ACK_EVERY = 100
 
 
 def bare_rate(url, queue, count):
-    """pika at its fastest: callbacks on the I/O thread, nothing parsed, nothing stored."""
+    """`pika.Connection`, the client that the agent uses, with nothing parsed and nothing stored."""
+    times, done = [], threading.Event()
+
+    def on_message(channel, method, _properties, _body):
+        if _count(channel, method.delivery_tag, count, times):
+            done.set()
+
+    with pika.Connection(pika.URLParameters(url)) as connection:
+        channel = connection.channel()
+        channel.basic_qos(prefetch_count=PREFETCH)
+        channel.basic_consume(queue, on_message)
+        done.wait()
+    return count / (times[1] - times[0])
+
+
+def _count(channel, tag, count, times):
+    if tag % ACK_EVERY == 0 or tag == count:
+        channel.basic_ack(tag, multiple=True)
+    if tag in (1, count):
+        times.append(time.perf_counter())
+    return tag == count
+
+
+def bare_select_rate(url, queue, count):
+    """pika at its fastest: `SelectConnection`, with callbacks on the I/O thread."""
     times = []
 
     def on_message(channel, method, _properties, _body):
-        tag = method.delivery_tag
-        if tag % ACK_EVERY == 0 or tag == count:
-            channel.basic_ack(tag, multiple=True)
-        if tag in (1, count):
-            times.append(time.perf_counter())
-        if tag == count:
+        if _count(channel, method.delivery_tag, count, times):
             connection.close()
 
     def on_channel(channel):
@@ -51,14 +71,18 @@ def bare_rate(url, queue, count):
 
 def agent_rate(rig, count):
     """Timed by the journal, from the first message it holds to the last."""
+    times = []
     with closing(sqlite3.connect(rig.journal)) as db:
-        (before,) = db.execute("SELECT max(position) FROM history").fetchone()
-        rig.launch()
-        query = "SELECT count(*), max(at) - min(at) FROM history WHERE position > ? AND kind = ?"
-        wait_until(lambda: db.execute(query, (before, MESSAGE)).fetchone()[0] >= count, interval_s=2)
-        elapsed_s = db.execute(query, (before, MESSAGE)).fetchone()[1]
+        (position,) = db.execute("SELECT max(position) FROM history").fetchone()
+        rig.start()
+        wait_until(lambda: not rig.gateway.depth(f"{rig.line}.events"), interval_s=1)
+        while len(times) < count:
+            time.sleep(0.5)
+            rows = db.execute("SELECT position, entries FROM history WHERE position > ?", (position,)).fetchall()
+            times += [at for _, packed in rows for kind, at, _, _ in unpack(packed) if kind == MESSAGE]
+            position = rows[-1][0] if rows else position
     rig.agent.stop()
-    return count / elapsed_s
+    return count / (times[-1] - times[0])
 
 
 def fill(rig, count, with_ids):
@@ -74,9 +98,12 @@ def fill(rig, count, with_ids):
         rig.send_raw(*messages)
 
 
+PEERS = {"pika.Connection": bare_rate, "pika.SelectConnection": bare_select_rate}
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--events", type=int, default=50_000)
+    parser.add_argument("--events", type=int, default=40_000)
     parser.add_argument("--rounds", type=int, default=3)
     options = parser.parse_args()
     warm_up()
@@ -91,18 +118,20 @@ def main():
         rig.wait_metric("orders_total", 1)
         rig.agent.stop()
         for with_ids in (False, True):
-            bare, agent = [], []
+            agent, bare = [], {name: [] for name in PEERS}
             for _ in range(options.rounds):
-                fill(rig, options.events, with_ids)
-                bare.append(peer.submit(bare_rate, broker.url, "bench.events", options.events).result())
+                for name, rate in PEERS.items():
+                    fill(rig, options.events, with_ids)
+                    bare[name].append(peer.submit(rate, broker.url, "bench.events", options.events).result())
                 fill(rig, options.events, with_ids)
                 agent.append(agent_rate(rig, options.events))
-            shares = [ours / theirs for ours, theirs in zip(agent, bare, strict=True)]
-            print(
-                f"{'with' if with_ids else 'without'} event_id: bare pika {statistics.median(bare):,.0f}/s, "
-                f"agent {statistics.median(agent):,.0f}/s, share {statistics.median(shares):.0%} "
-                f"({min(shares):.0%} to {max(shares):.0%}; target 40%)"
-            )
+            print(f"{'With' if with_ids else 'Without'} event_id: agent {statistics.median(agent):,.0f}/s")
+            for name, rates in bare.items():
+                shares = [ours / theirs for ours, theirs in zip(agent, rates, strict=True)]
+                print(
+                    f"  {statistics.median(shares):.0%} ({min(shares):.0%} to {max(shares):.0%}; target 40%) "
+                    f"of a bare {name} at {statistics.median(rates):,.0f}/s"
+                )
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """`tubeflow run`."""
 
+import gc
 from importlib import metadata
 
 import structlog
@@ -40,6 +41,8 @@ def command(config_file: ConfigOption) -> None:
 
 
 def _run(worker: Worker) -> None:
+    # A batch keeps thousands of objects alive for a moment; by default each would be scanned several times.
+    gc.set_threshold(20_000)
     try:
         worker.run()
     except UnavailableError:

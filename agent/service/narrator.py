@@ -3,6 +3,7 @@
 import structlog
 
 from agent.engine import ClockStepped, Effects, Planned, Restored, Step
+from agent.ingest.message import Message
 from agent.line.events import Event, MachineStatus, TubeArrived
 from agent.scheduling import Machine
 from agent.service.link import STARTING
@@ -34,6 +35,10 @@ class Narrator:
             )
         for tube in effects.finished:
             log.info("tube finished", tube_id=tube.tube_id)
+        if not isinstance(step, Message):
+            self._tell_control(step)
+
+    def _tell_control(self, step: Step) -> None:
         if isinstance(step, Planned):
             found = step.solution
             log.info("planned", plan_id=found.plan_id, tubes=len(found.steps), solve_s=round(found.solve_s, 3))

@@ -47,7 +47,8 @@ class EventConsumer:
         self._inbox = inbox
         self._keep_oversize = keep_oversize
         self._channel = connection.channel()
-        self._assembler = SpoolingAssembler(self._channel, spool_dir)
+        self._assembler = SpoolingAssembler(self._channel, spool_dir, self._take_directly)
+        self._handed_over = 0
         self._ended: str | None = None
         self._acknowledged = 0
         self._marks: deque[_Mark] = deque()
@@ -101,6 +102,16 @@ class EventConsumer:
             if not self._ended and self._channel.is_open:
                 self._channel.basic_ack(tag, multiple=True)
 
+    def _take_directly(self, method: Any, body: bytes) -> bool:
+        """Only an ordinary message, and only if no earlier one is still with the callback thread."""
+        tag, routing_key = method.delivery_tag, method.routing_key
+        if self._ended or tag != self._handed_over + 1 or not method.exchange or type(routing_key) is not str:
+            return False
+        if not self._inbox.offer(Delivery(routing_key, body, method.redelivered, tag, self)):
+            return False
+        self._handed_over = tag
+        return True
+
     def _on_delivery(self, _channel: object, method: Any, properties: Any, body: bytes | SpooledBody) -> None:
         try:
             routing_key = method.routing_key
@@ -111,6 +122,7 @@ class EventConsumer:
             delivery = Delivery(routing_key, body, method.redelivered, method.delivery_tag, self)
             while not self._ended and not self._inbox.offer(delivery):
                 pause(0.01)
+            self._handed_over = method.delivery_tag
         except Exception as error:
             # pika would swallow it and go on, and the next acknowledgement would cover this message too.
             self.end(describe(error))

@@ -3,6 +3,7 @@
 
 import tempfile
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
@@ -30,10 +31,15 @@ class SpooledBody:
 
 
 class SpoolingAssembler(ContentFrameAssembler):
-    """Puts a channel's oversize bodies in a temporary file as they arrive, and counts messages as they are read."""
+    """Puts a channel's oversize bodies in a temporary file as they arrive, and counts messages as they are read.
 
-    def __init__(self, channel: Channel, spool_dir: Path) -> None:
+    `shortcut` is offered each other message on the I/O thread, and must not block. One that it takes skips the
+    hand-over to pika's callback thread, which costs as much as reading the message.
+    """
+
+    def __init__(self, channel: Channel, spool_dir: Path, shortcut: Callable[[Any, bytes], bool]) -> None:
         super().__init__()
+        self._shortcut = shortcut
         self.received = 0
         self._spool_dir = spool_dir
         self._spool: IO[bytes] | None = None
@@ -53,10 +59,14 @@ class SpoolingAssembler(ContentFrameAssembler):
         if self._spool.tell() < size:
             return None
         body, self._spool = SpooledBody(self._spool, size), None
-        method, header, _ = self._finish()
+        method, header, _ = self._complete()
         return method, header, body
 
     def _finish(self) -> Any:
+        method, _, body = content = self._complete()
+        return None if self._shortcut(method.method, body) else content
+
+    def _complete(self) -> Any:
         assert self._header_frame is not None
         # pika discards a message whose headers are nested too deeply. Its body may be a good event.
         self._header_frame.decode_error = None

@@ -68,7 +68,7 @@ class BrokerLink:
         if session is None or session.consumer is None:
             return LinkState(problem=self._failure, reconnects=reconnects)
         fresh = session.consumer.is_fresh() and not session.blocked
-        return LinkState(True, fresh, session.problem or self._outbox.problem, reconnects)
+        return LinkState(True, fresh, self._outbox.problem or session.problem, reconnects)
 
     def acknowledge(self, delivery: Delivery) -> None:
         if isinstance(delivery.consumer, EventConsumer):

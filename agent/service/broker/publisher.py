@@ -16,7 +16,6 @@ from agent.service.broker.connection import Connection
 from agent.service.broker.internals import SpooledBody
 from agent.service.clock import pause
 
-CONFIRM_TIMEOUT_S = 30
 POLL_S = 0.1
 
 
@@ -36,10 +35,12 @@ class Publication(NamedTuple):
 class Publisher:
     """Use it from one thread at a time. While it waits it calls `check`, which may raise to give up."""
 
-    def __init__(self, connection: Connection, check: Callable[[], None]) -> None:
+    def __init__(self, connection: Connection, check: Callable[[], None], timeout_s: float = 120) -> None:
+        self._timeout_s = timeout_s
         self._connection = connection
         self._check = check
         self._channel: Channel | None = None
+        self._abandoned = False
         self._last_tag = 0
         self._unconfirmed: set[int] = set()
         self._refusal: str | None = None
@@ -68,7 +69,10 @@ class Publisher:
         while self._connection.blocked:
             self._check()
             pause(POLL_S)
-        if self._channel is None or self._channel.is_closed:
+        if self._channel is not None and self._abandoned:
+            self._channel.abort(timeout=1)  # Or its late answer would be taken for the next message's.
+        if self._channel is None or self._channel.is_closed or self._abandoned:
+            self._abandoned = False
             self._channel = self._connection.channel()
             self._last_tag = 0
             # One thread runs both callbacks, in the order of the wire, so a return is seen before its confirm.
@@ -77,7 +81,7 @@ class Publisher:
         return self._channel
 
     def _await_confirms(self, channel: Channel) -> None:
-        deadline = time.monotonic() + CONFIRM_TIMEOUT_S
+        deadline = time.monotonic() + self._timeout_s
         with self._changed:
             while not self._changed.wait_for(lambda: not self._unconfirmed, POLL_S):
                 self._check()
@@ -86,9 +90,10 @@ class Publisher:
                     raise UndeliveredError(describe(internals.close_reason(channel) or ConnectionError()))
                 if self._connection.blocked:
                     # An alarm may last for hours. Reconnecting would only leave another copy behind each time.
-                    deadline = time.monotonic() + CONFIRM_TIMEOUT_S
+                    deadline = time.monotonic() + self._timeout_s
                 if time.monotonic() > deadline:
-                    raise TimeoutError
+                    self._abandoned = True
+                    raise UndeliveredError("the broker did not confirm it: its queue may be down, or without a quorum")
 
     def _on_return(self, _channel: Channel, method: Any, _properties: object, _body: bytes) -> None:
         self._refusal = f"no queue is bound to {method.exchange or 'the default exchange'} for {method.routing_key}"

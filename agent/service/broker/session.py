@@ -25,6 +25,7 @@ from agent.service.outgoing import DeadLetter, OutgoingOrder
 HELD_DELIVERIES = 32
 """With bodies at their limit, this bounds the memory that pika takes."""
 UNANSWERED_S = 5
+CONFIRM_TIMEOUT_S = 10
 
 log = structlog.get_logger()
 
@@ -54,7 +55,7 @@ class Session:
             self._writing = Connection(settings, self.reading.node, f"tubeflow {layout.line} orders")
             stack.pop_all()
         self._topology = Topology(self.reading, layout, passive=settings.topology == "passive")
-        self._publisher = Publisher(self._writing, self.check)
+        self._publisher = Publisher(self._writing, self.check, CONFIRM_TIMEOUT_S)
         self._oversize_publisher = Publisher(self._writing, self.check)
         self.consumer: EventConsumer | None = None
 

@@ -7,16 +7,12 @@ from itertools import groupby
 from agent.engine.records import to_record
 from agent.engine.steps import Confirmed, Effects, Refusal, Restored, Step
 from agent.ingest.message import MAX_BODY_BYTES, Message
+from agent.service.journal.history import MESSAGE, ORDER, REDELIVERED_MESSAGE, STEP, Entry
 from agent.service.outgoing import DeadLetter, OutgoingOrder
 
-# The kinds of history entry. These numbers are stored.
-MESSAGE, REDELIVERED_MESSAGE, STEP, ORDER = range(4)
 # Both go into message headers, which must fit in one AMQP frame.
 MAX_REASON_CHARS = 2000
 MAX_EVENTS_BYTES = 100_000
-
-Entry = tuple[int, float, str, bytes]
-"""Kind, time, routing key and body. A plain tuple, as there is one for every message."""
 
 
 @dataclass(slots=True)

@@ -22,10 +22,8 @@ SCHEMA = (
         number INTEGER PRIMARY KEY AUTOINCREMENT, received_at REAL NOT NULL, routing_key TEXT NOT NULL,
         body BLOB NOT NULL, cause TEXT NOT NULL, reason TEXT NOT NULL, events TEXT NOT NULL,
         partly_applied INTEGER NOT NULL)""",
-    """CREATE TABLE history (
-        position INTEGER PRIMARY KEY, kind INTEGER NOT NULL, at REAL NOT NULL,
-        routing_key TEXT NOT NULL, body BLOB NOT NULL)""",
-    # A snapshot is the state after the history entry at `position`; `bytes` is the size of the history that follows.
+    "CREATE TABLE history (position INTEGER PRIMARY KEY, entries BLOB NOT NULL)",
+    # A snapshot is the state after the history row at `position`; `bytes` is the size of the history that follows.
     "CREATE TABLE snapshots (position INTEGER PRIMARY KEY, at REAL, epoch INTEGER NOT NULL, bytes INTEGER NOT NULL)",
     "CREATE TABLE snapshot_state (position INTEGER NOT NULL, key TEXT NOT NULL, value TEXT NOT NULL)",
     "CREATE INDEX snapshot_state_position ON snapshot_state (position)",

@@ -2,16 +2,15 @@
 
 import json
 import sqlite3
+import struct
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from agent.engine.records import header_record, order_record
 from agent.ingest.message import Message, message_record
-from agent.service.journal.batch import ORDER, REDELIVERED_MESSAGE, STEP
-from agent.service.journal.database import JournalError, reading, transaction
-
-ROWS_PER_READ = 64
+from agent.service.journal.database import JournalError, damaged, reading, transaction
+from agent.service.journal.history import ORDER, REDELIVERED_MESSAGE, STEP, unpack
 
 
 def export_records(path: Path, line_id: str) -> Iterator[dict[str, Any]]:
@@ -22,17 +21,19 @@ def export_records(path: Path, line_id: str) -> Iterator[dict[str, Any]]:
             rows = dict(db.execute("SELECT key, value FROM snapshot_state WHERE position = ?", (first,)))
             (last,) = db.execute("SELECT coalesce(max(position), 0) FROM history").fetchone()
         yield header_record(line_id, epoch, rows)
-        for after in range(first, last, ROWS_PER_READ):
-            yield from _read(db, path, after, min(after + ROWS_PER_READ, last))
+        for position in range(first + 1, last + 1):
+            yield from _read(db, path, position)
 
 
-def _read(db: sqlite3.Connection, path: Path, after: int, until: int) -> list[dict[str, Any]]:
+def _read(db: sqlite3.Connection, path: Path, position: int) -> list[dict[str, Any]]:
     """Reads are short, as an open one would make the agent's write-ahead log grow while our own reader dawdles."""
-    query = "SELECT kind, at, routing_key, body FROM history WHERE position > ? AND position <= ? ORDER BY position"
-    entries = db.execute(query, (after, until)).fetchall()
-    if len(entries) < until - after:
+    rows = db.execute("SELECT entries FROM history WHERE position = ?", (position,)).fetchall()
+    if not rows:
         raise JournalError(path, "its oldest history expired during the export. Export again")
-    return [_record(*entry) for entry in entries]
+    try:
+        return [_record(*entry) for entry in unpack(rows[0][0])]
+    except (struct.error, ValueError) as error:
+        raise damaged(path, f"history row {position} can't be read") from error
 
 
 def _record(kind: int, at: float, routing_key: str, body: bytes) -> dict[str, Any]:

@@ -3,11 +3,10 @@
 import sqlite3
 
 from agent.config.service import JournalSettings
-from agent.service.journal.batch import Entry
+from agent.service.journal.history import Entry, pack
 
 STRETCHES = 8
-ENTRY_OVERHEAD_BYTES = 24
-MIN_ROWS_DROPPED = 1000
+ROWS_DROPPED_AT_ONCE = 32
 
 
 class Retention:
@@ -21,14 +20,14 @@ class Retention:
     def append(self, entries: list[Entry]) -> None:
         if not entries:
             return
-        self._db.executemany("INSERT INTO history (kind, at, routing_key, body) VALUES (?, ?, ?, ?)", entries)
-        size = sum(len(key) + len(body) + ENTRY_OVERHEAD_BYTES for _, _, key, body in entries)
+        packed = pack(entries)
+        self._db.execute("INSERT INTO history (entries) VALUES (?)", (packed,))
         self._db.execute(
             "UPDATE snapshots SET at = coalesce(at, ?), bytes = bytes + ?"
             " WHERE position = (SELECT max(position) FROM snapshots)",
-            (entries[0][1], size),
+            (entries[0][1], len(packed)),
         )
-        self._drop_unreachable(max(MIN_ROWS_DROPPED, 2 * len(entries)))
+        self._drop_unreachable()
 
     def snapshot_due(self, at: float) -> bool:
         taken_at, size = self._db.execute("SELECT at, bytes FROM snapshots ORDER BY position DESC LIMIT 1").fetchone()
@@ -58,10 +57,10 @@ class Retention:
                 break
         return oldest
 
-    def _drop_unreachable(self, at_most: int) -> None:
+    def _drop_unreachable(self) -> None:
         """A little with each commit, so that no commit is slow."""
         self._db.execute(
             "DELETE FROM history WHERE position <="
             " min((SELECT min(position) FROM snapshots), (SELECT min(position) FROM history) + ?)",
-            (at_most,),
+            (ROWS_DROPPED_AT_ONCE,),
         )
