@@ -4,6 +4,7 @@ import gc
 from importlib import metadata
 
 import structlog
+import typer
 
 from agent.cli.options import ConfigOption
 from agent.config import load_config
@@ -17,6 +18,7 @@ from agent.service.search import load_kernels
 from agent.service.worker import Worker
 
 CACHED_KERNELS_WAIT_S = 3
+EXIT_SOFTWARE = 70
 
 log = structlog.get_logger()
 
@@ -35,18 +37,21 @@ def command(config_file: ConfigOption) -> None:
             log.info("started", **about, new_journal=journal.is_new, status_page=url)
             if config.planning.policy == "best" and not load_kernels(CACHED_KERNELS_WAIT_S):
                 log.info("compiling the search; plans come from Algorithm 1 until it is ready")
-            _run(worker)
-    log.info("stopped")
-    exit_if_searching()
+            exit_code = _run(worker)
+    exit_if_searching(exit_code)
+    raise typer.Exit(exit_code)
 
 
-def _run(worker: Worker) -> None:
+def _run(worker: Worker) -> int:
     # A batch keeps thousands of objects alive for a moment; by default each would be scanned several times.
     gc.set_threshold(20_000)
     try:
         worker.run()
-    except UnavailableError:
-        raise
+    except UnavailableError as error:
+        log.critical("can't go on", problem=str(error))
+        return error.exit_code
     except Exception as error:
         log.critical("the agent failed; nothing is lost, and a restart carries on", exc_info=error)
-        raise SystemExit(70) from None
+        return EXIT_SOFTWARE
+    log.info("stopped")
+    return 0

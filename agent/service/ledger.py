@@ -8,13 +8,13 @@ from agent.config import Config
 from agent.engine import Effects, Engine, Restored, Started, Step
 from agent.errors import InputError
 from agent.ingest.message import Message
-from agent.service.journal import Batch, Journal, JournalError
+from agent.service.journal import Batch, Journal, JournalError, JournalUnwritableError
 
 log = structlog.get_logger()
 
 
 class Ledger:
-    """The engine is never left ahead of the disk: after any failure it is loaded afresh, as after a crash."""
+    """The engine never runs ahead of the disk: before a retry it is loaded afresh, as after a crash."""
 
     def __init__(self, config: Config, journal: Journal) -> None:
         self.has_started = False
@@ -43,7 +43,7 @@ class Ledger:
         batch.changes = self.engine.take_changes()
         try:
             self._journal.commit(batch)
-        except JournalError:
+        except JournalUnwritableError:
             self._reload()
             raise
         self.has_started = True

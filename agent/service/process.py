@@ -12,9 +12,9 @@ def on_stop_signal(stop: Callable[[], None]) -> None:
         signal.signal(number, lambda _number, _frame: stop())
 
 
-def exit_if_searching() -> None:
+def exit_if_searching(exit_code: int = 0) -> None:
     """The interpreter can crash if it shuts down while the compiler or a search is running on another thread."""
     if any(thread.name.startswith(("kernels", "search")) for thread in threading.enumerate()):
         sys.stdout.flush()
         sys.stderr.flush()
-        os._exit(0)
+        os._exit(exit_code)

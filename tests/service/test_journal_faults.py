@@ -99,16 +99,17 @@ def test_an_unusable_journal_is_refused_and_left_as_it_is(rig, spoil, cause):
     assert rig.journal.read_bytes() == before
 
 
-def test_a_lost_journal_gives_a_new_epoch(rig):
+def test_a_lost_journal_stops_the_agent_and_the_next_start_has_a_new_epoch(rig):
     rig.start()
     rig.send_tubes("T1")
-    rig.expect_each_ordered_once("T1")
-    rig.agent.kill()
+    rig.wait_metric("tubes_finished_total", 1)
+
     for file in rig.folder.glob("journal.db*"):
         file.unlink()
-
-    rig.start()
     rig.send_tubes("T2")
+    assert rig.agent.wait() == 69
+    assert "it was deleted or replaced" in rig.agent.stderr
+    rig.start()
 
     rig.expect_each_ordered_once("T1", "T2")
     old, new = rig.orders("cutter")

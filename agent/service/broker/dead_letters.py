@@ -1,5 +1,6 @@
 """Reading the dead-letter queue, and sending its messages round again."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -39,11 +40,13 @@ def browse(client: Client) -> Iterator[RefusedMessage]:
     if counts is None:
         raise UnavailableError(f"queue {queue} does not exist. `tubeflow run` creates it")
     with client.channel() as channel:
-        # A resubmitted message may be refused again and join the end of the queue, so the walk is counted.
-        for _ in range(counts.messages):
+        left = math.inf
+        while left > 0:
             method, properties, body = channel.basic_get(queue, timeout=60)
             if method is None or properties is None:
                 return
+            # A resubmitted message may be refused again and join the end of the queue, so the walk is counted.
+            left = min(left - 1, method.message_count or 0)
             header = partial(envelope.header, properties.headers)
             yield RefusedMessage(
                 received_at=header(envelope.RECEIVED_AT),

@@ -22,6 +22,7 @@ from agent.service.outgoing import DeadLetter, OutgoingOrder
 
 FIRST_BACKOFF_S, MAX_BACKOFF_S = 0.2, 5.0
 PROBE_S, BACKLOG_PROBE_S = 0.5, 0.1
+TAKEN_RETRY_S = 1
 TOPOLOGY_CHECK_S = 5
 STOP_TIMEOUT_S = 3
 
@@ -93,6 +94,8 @@ class BrokerLink:
                 self._note_failure(error)
             steady = time.monotonic() - began > 2 * MAX_BACKOFF_S
             backoff_s = FIRST_BACKOFF_S if steady else min(2 * backoff_s, MAX_BACKOFF_S)
+            if self._taken_since is not None and not self._sessions:
+                backoff_s = TAKEN_RETRY_S
             self._inbox.ring()
             # Jitter keeps a plant's agents from all coming back in the same instant.
             self._stopping.wait(backoff_s * random.uniform(0.5, 1))
@@ -138,7 +141,7 @@ class BrokerLink:
     def _note_other_consumer(self) -> None:
         """It may be this agent's own dead connection, which the broker drops after at most three heartbeats."""
         queue = self._layout.events_queue
-        patience_s = 3 * self._settings.heartbeat_s + 2
+        patience_s = 3 * self._settings.heartbeat_s + 5
         self._taken_since = self._taken_since or time.monotonic()
         self._failure = f"queue {queue} has another consumer: a second agent, or a dead connection that will time out"
         if not self._sessions and time.monotonic() - self._taken_since > patience_s:

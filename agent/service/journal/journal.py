@@ -1,6 +1,6 @@
 """The journal's one writer."""
 
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Self
 
@@ -48,6 +48,7 @@ class Journal:
             self.is_backup = identity.is_backup
             """Orders may have gone out since this state was saved, so it must not issue any in its old epoch."""
             self._remember(self.epoch)
+            self._inode = path.stat().st_ino
             self._retention = Retention(self._db, settings)
             self._resources = stack.pop_all()
 
@@ -72,6 +73,7 @@ class Journal:
 
     def commit(self, batch: Batch) -> None:
         """Store all of a batch durably, or raise and store none of it."""
+        self._check_still_there()
         with naming_errors(self.path), transaction(self._db):
             if batch.new_epoch is not None:
                 self._db.execute("UPDATE identity SET epoch = ?, is_backup = 0", (batch.new_epoch,))
@@ -113,6 +115,13 @@ class Journal:
     def size_bytes(self) -> int:
         files = (self.path, Path(f"{self.path}-wal"))
         return sum(file.stat().st_size for file in files if file.exists())
+
+    def _check_still_there(self) -> None:
+        """SQLite would go on writing to a file that no restart can find."""
+        with suppress(FileNotFoundError):
+            if self.path.stat().st_ino == self._inode:
+                return
+        raise JournalError(self.path, "it was deleted or replaced while the agent ran. Start the agent again")
 
     def _remember(self, epoch: int) -> None:
         try:
