@@ -15,7 +15,9 @@ from agent.files.values import PADDING, shown
 MAX_LINE_CHARS = 1 << 20
 HEADER_WITHIN_LINES = 50
 
-_SEPARATORS = ",;\t|"
+_SEPARATORS = ",;\t|\N{FULLWIDTH COMMA}"
+# How a spreadsheet saves an id or an epoch time of 12 to 20 digits, keeping only the first six.
+_SHORTENED = re.compile(r"\d([.,]\d{1,5})?E\+1[1-9]")
 _NOT_A_WORD = re.compile(r"[\W_]+")
 
 
@@ -111,6 +113,8 @@ def _row(line: int, cells: list[str], header: Header) -> Row:
         return Row(line, named, f"the row has {len(cells)} cells, but the header has {len(header.names)}{hint}")
     if any(cell.count(header.separator) >= len(header.names) - 1 and "\n" in cell for cell in cells):
         return Row(line, named, "a quote is never closed, so the next rows would be lost in this one")
+    if shortened := next(filter(_SHORTENED.fullmatch, named.values()), None):
+        return Row(line, named, f"{shown(shortened)} has lost digits in a spreadsheet; format its column as text")
     return Row(line, named, UNDECODABLE if any(map(is_undecodable, named.values())) else None)
 
 

@@ -39,6 +39,8 @@ _SIZES = {
     "too_short": "must not be empty",
     "too_long": "has more entries than the limit of {max_length:,}",
 }
+_CHOICE_LIKENESS = 0.75
+"""The choices are listed anyway, and a loose match would offer 'down' for 'on'."""
 # pydantic names each branch of a union in an error's location.
 _UNION_BRANCH = re.compile(r".*\[.*\]|str|int|float|bool|datetime|time|constrained-\w+")
 
@@ -58,10 +60,10 @@ def dotted(location: Location) -> str:
     return "".join(parts).removeprefix(".")
 
 
-def suggestion(word: object, known: Iterable[str]) -> str:
+def suggestion(word: object, known: Iterable[str], likeness: float = 0.6) -> str:
     """The end of a message about an unknown word: the nearest known one, if any is near."""
     by_folded = {name.lower(): name for name in known}
-    nearest = get_close_matches(str(word)[:100].lower(), by_folded, n=1)
+    nearest = get_close_matches(str(word)[:100].lower(), by_folded, n=1, cutoff=likeness)
     return f"; did you mean {by_folded[nearest[0]]!r}?" if nearest else ""
 
 
@@ -92,7 +94,7 @@ def _problem(detail: ErrorDetails, *, quote: bool) -> str:
         return f"must be {_BOUNDS[kind].format(**context)}{instead}"
     if kind == "literal_error":
         choices = re.findall(r"'([^']*)'", context["expected"])
-        return f"must be {context['expected']}{instead}{suggestion(value, choices)}"
+        return f"must be {context['expected']}{instead}{suggestion(value, choices, _CHOICE_LIKENESS)}"
     if expected := _EXPECTED.get(kind.partition("_")[0]):
         return f"must be {expected}{instead}"
     return detail["msg"].replace("Input should", "must") + instead

@@ -70,10 +70,36 @@ def test_a_cut_list_has_one_piece_a_row(read):
         ("sep=,\nCut list, week 10\n\n" + CUT_LIST, "utf-8"),
         (CUT_LIST + "Total,,170,180,\n\nPrinted on Monday\n", "utf-8"),
         (CUT_LIST + ",,170,180,\n", "utf-8"),
+        (CUT_LIST.replace(",", "\N{FULLWIDTH COMMA}"), "gbk"),
+        ("管号,钢级,切割时间,车丝时间,长度\n" + CUT_LIST, "utf-8"),
     ],
 )
 def test_a_cut_list_reads_the_same_however_it_was_saved(read, text, encoding):
     assert read(text, encoding) == read(CUT_LIST)
+
+
+@pytest.mark.parametrize(
+    "headings",
+    [
+        "Pipe No.,Grade,Saw time [sec],Threading (seconds),Piece length (m)",
+        "TubeNumber,Product,CutSeconds,ThreadSeconds,Size",
+        "母管号,产品,切割时间(秒),套丝时间/s,长度(m)",
+    ],
+)
+def test_a_heading_may_carry_its_unit(read, headings):
+    assert read(CUT_LIST.replace("tube_id,product,cut_s,thread_s,size", headings)) == read(CUT_LIST)
+
+
+@pytest.mark.parametrize("label", ["T2 Total", "T2 汇总", "T2 Ergebnis", "Grand Total", "Average", "Total :"])
+def test_a_subtotal_or_an_average_is_not_a_tube(read, label):
+    assert read(f"{CUT_LIST}{label},,85,48,12\n") == read(CUT_LIST)
+
+
+def test_a_vague_heading_gives_way_to_a_better_one(read, notes):
+    [problem] = read("Tube,Grade,Product,Thread,Cut (s),Cut (min),Thread time\nT1,P110,A,BTC,30,0.5,62\n")
+    [tube] = problem.tubes
+    assert (tube.product, tube.pieces[0].cut_s, tube.pieces[0].thread_s) == ("A", 30, 62)
+    assert notes == ["list: columns not used: Grade, Thread, Cut (min)"]
 
 
 def test_what_is_left_out_of_a_cut_list_is_said(read, notes):
@@ -154,6 +180,11 @@ def test_a_piece_that_fits_between_no_two_breaks_is_named(refusal):
         ("tube_id;cut_s;thread_s\nT1;1.250;62\n", "list:2: tube 'T1': cut_s: '1.250' is ambiguous"),
         ("tube_id,cut_s,thread_s,due\nT1,4,6,03/02/2026\n", "list:2: tube 'T1': due: '03/02/2026' is ambiguous"),
         ("tube_id,cut_s,thread_s,due\nT1,4,6,46083.5\n", "list:2: tube 'T1': due: '46083.5' is ambiguous"),
+        (CUT_LIST.replace("cut_s", "Cut (min)"), "list:1: the column 'Cut (min)' is in another unit; times must be"),
+        ("管号,切割时间(分钟),车丝时间(分钟)\n", "list:1: the column '切割时间(分钟)' is in another unit"),
+        (CUT_LIST.replace("size", "Length (mm)"), "list:1: the column 'Length (mm)' is in another unit; name it size"),
+        (CUT_LIST.replace("T2", "2.60302E+11"), "list:4: '2.60302E+11' has lost digits in a spreadsheet"),
+        ("tube_id,product,qty\nT1,L80,3\n", "list:2: tube 'T1': quantity: repeats a piece, but this row is a whole"),
         ("tube_id,product\nT1,L80\n", "list:2: tube 'T1': product: 'L80' has no recipe"),
         ("Week 10\ntube_id,cut_s\nT1,40\n", "list:2: no column is named thread_s"),
         ("tube_id,cut_s,thread_s\n", "list:1: no row follows the header"),

@@ -129,3 +129,9 @@ def test_a_message_at_the_stated_limits_is_read():
     nested = "[" * (MAX_NESTING - 1) + "]" * (MAX_NESTING - 1)
     body = f'{TEXT[:-1]}, "extra": {nested}}}'.encode().ljust(MAX_BODY_BYTES)
     assert decode(body) == [MachineStatus(**STATUS)]
+
+
+def test_the_state_on_is_not_told_to_mean_down():
+    body = b'{"type": "machine.status", "machine": "cutter", "state": "on"}'
+    [rejection] = Decoder([], "UTC", 2).decode(Message(1772431325, "casing-1.machine.status", body))
+    assert rejection.reason.endswith("not 'on'")

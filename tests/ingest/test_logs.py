@@ -225,3 +225,60 @@ def test_an_unknown_quality_is_reported_rather_than_taken_for_bad(write):
 def test_a_table_without_a_good_sample_is_refused(write):
     with pytest.raises(InputError, match="if 0 means good here"):
         entries(write("Timestamp,Tag,Value,Quality", f"{T0},Cutter.State,4,0"))
+
+
+@pytest.mark.parametrize(
+    ("headings", "row"),
+    [
+        ("采集时间,变量名,数值,质量戳", "2026-03-02 14:02:05,Cutter.State,9,良好"),
+        ("VarName,TimeString,VarValue,Validity", "Cutter.State,02.03.2026 14:02:05,9,1"),
+        ("DateTime,TagName,Value,vValue,Quality,OPCQuality", "2026-03-02 14:02:05,Cutter.State,NULL,9,0,192"),
+        ("id,_NAME,_VALUE,_TIMESTAMP,_QUALITY", "1,Cutter.State,9,2026-03-02 14:02:05,0xC0"),
+        ("SourceTimestamp,NodeId,Value,StatusCode", "2026-03-02T06:02:05Z,Cutter.State,9,0"),
+        ("Time,Machine,Tag,Type,Value", "2026-03-02 14:02:05,Saw 1,Cutter.State,Int16,9"),
+        ("时间,Cutter.State", "2026-03-02 14:02:05,9"),
+        ("Time,Event,Equipment,Status", "2026-03-02 14:02:05,machine.status,cutter,down"),
+        ("时间,事件类型,设备,状态", "2026-03-02 14:02:05,machine.status,cutter,down"),
+    ],
+)
+def test_a_historian_keeps_its_own_headings(write, headings, row):
+    assert news(write(headings, row)) == [(0, "cutter", "down")]
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [
+        ("Timestamp (UTC)", "2026-03-02 06:02:05"),
+        ("Date,UTC time", "2026-03-02,06:02:05"),
+        ("Local time,Time UTC", "03/02/2026 14:02:05,2026-03-02 06:02:05"),
+    ],
+)
+def test_a_column_headed_utc_is_not_read_as_local_time(write, headings, cells):
+    assert news(write(f"{headings},Tag,Value", f"{cells},Cutter.State,9")) == [(0, "cutter", "down")]
+
+
+@pytest.mark.parametrize(
+    ("heading", "good", "bad"), [("Status", "Good", "Bad"), ("StatusCode", "0", "0x80310000"), ("质量戳", "好", "坏")]
+)
+def test_a_bad_sample_is_no_news_whatever_its_quality_is_called(write, heading, good, bad):
+    log = write(f"Timestamp,Tag,Value,{heading}", f"{T0},Cutter.State,4,{good}", f"{T0 + 1},Cutter.State,9,{bad}")
+    assert news(log) == [(0, "cutter", "idle")]
+
+
+def test_an_event_table_takes_the_headings_of_a_cut_list(write):
+    log = write("Time,Type,Pipe No,Cut time,Thread time,Haul (s),Due date", f"{T0},tube.arrived,T1,5,6,90,{T0 + 60}")
+    [arrival] = Decoder([], "UTC", 2).decode(*entries(log))
+    assert (arrival.pieces[0].cut_s, arrival.pieces[0].thread_s, arrival.haul_s, arrival.due) == (5, 6, 90, T0 + 60)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cause"), [("Occurred", "no column is named timestamp"), ("Haul (min)", "is in another unit")]
+)
+def test_an_event_table_is_refused_rather_than_read_without_its_times(write, heading, cause):
+    with pytest.raises(InputError, match=cause):
+        entries(write(f"{heading},Type,Tube", "5,tube.withdrawn,T1"))
+
+
+def test_an_id_that_a_spreadsheet_shortened_is_reported(write):
+    _, fault = entries(write("Timestamp;Tag;Value", f"{T0};Cutter.State;4", f"{T0 + 1};Store.TubeId;2,60302E+11"))
+    assert "has lost digits" in fault.reason

@@ -11,6 +11,7 @@ from agent.cli.solving.cells import Cells, file_decimal_mark
 from agent.cli.solving.draft import Draft
 from agent.cli.solving.setting import Setting
 from agent.errors import InputError
+from agent.files.headings import METRES, SECONDS, TUBE_HEADINGS, check_units, without_vague_doubles
 from agent.files.tables import (
     Header,
     Row,
@@ -28,19 +29,11 @@ from agent.scheduling import MAX_PIECES_PER_TUBE, MAX_TUBES
 
 _COLUMNS = column_names(
     {
-        "tube_id": "tube,tube no,tube number,管号,钢管号,母管号",
-        "piece_id": "piece,piece no,piece number,子管号",
-        "product": "recipe,grade,产品,钢级",
-        "cut_s": "cut,cut time,cut time s,cutting time,cutting time s,cut sec,切割时间",
-        "thread_s": "thread,thread time,thread time s,threading time,threading time s,thread sec,车丝时间",
-        "size": "size m,length,length m,长度",
-        "quantity": "qty,count,数量",
-        "haul_s": "haul,haul time",
-        "return_s": "return,return time",
+        **TUBE_HEADINGS,
+        "quantity": "qty,count,pcs,数量,件数",
         "ready_s": "",
-        "ready": "ready at,ready time",
+        "ready": "ready at,ready time,release time",
         "due_s": "",
-        "due": "due at,due date,due time,deadline,交期,交货期",
         "late_weight": "",
         "fixed_order": "",
     }
@@ -48,8 +41,11 @@ _COLUMNS = column_names(
 _PIECE_FIELDS = ("piece_id", "cut_s", "thread_s", "size")
 _TEXT_COLUMNS = ("tube_id", "piece_id", "product", "fixed_order")
 _FIELD_OF = {"ready": "ready_s", "due": "due_s"}
-_TOTAL_LABELS = ("total", "totals", "grandtotal", "subtotal", "sum", "summe", "gesamt", "合计", "总计", "小计")
-_UNIT_LABELS = ("", "s", "sec", "seconds", "m", "秒", "米")
+_TOTAL_LABELS = (
+    *("total", "totals", "grandtotal", "subtotal", "sum", "average", "mean"),
+    *("summe", "gesamt", "ergebnis", "gesamtergebnis", "合计", "总计", "小计", "汇总", "平均", "平均值"),
+)
+_UNIT_LABELS = ("", *SECONDS, *METRES)
 _MISSPELT_RATIO = 0.8
 MAX_PIECES = 2_000_000
 
@@ -63,7 +59,8 @@ class _Tube:
 
 
 def cut_list_header(text: str, name: str) -> Header | None:
-    return find_header(split_lines([text[: 1 << 16]], name), _COLUMNS, _is_enough)
+    header = find_header(split_lines([text[: 1 << 16]], name), _COLUMNS, _is_enough)
+    return header and without_vague_doubles(header)
 
 
 def _is_enough(names: Collection[str | None]) -> bool:
@@ -76,6 +73,7 @@ def no_header_error(text: str, name: str) -> InputError:
     best = max(headers, key=lambda header: len(header.names) - header.names.count(None))
     if not any(best.names):
         return InputError(f"{name}: not a JSON problem, and no row names the columns tube_id, cut_s and thread_s")
+    check_units(best, name)
     missing = " or ".join(column for column in ("tube_id", "cut_s", "thread_s") if column not in best.names)
     return InputError(f"{name}:{best.line}: no column is named {missing}; found {shown(', '.join(best.titles), 200)}")
 
@@ -111,12 +109,13 @@ class CutList:
     def _check_columns(self) -> None:
         """A column that is only nearly known is a mistake, since leaving it out would change the plan."""
         header = self._header
+        check_units(header, self._name)
         check_header(header._replace(names=[name and _FIELD_OF.get(name, name) for name in header.names]), self._name)
         unknown = [title for title, name in zip(header.titles, header.names, strict=True) if title and not name]
         absent = [key for key, name in _COLUMNS.items() if name not in header.names]
         for title in unknown:
             if near := get_close_matches(column_key(title)[:60], absent, n=1, cutoff=_MISSPELT_RATIO):
-                hint = f"did you mean {_COLUMNS[near[0]]!r}? Times are in seconds"
+                hint = f"did you mean {_COLUMNS[near[0]]!r}? If not, remove it"
                 raise InputError(f"{self._name}:{header.line}: unknown column {shown(title)}; {hint}")
         if unknown:
             self._setting.note(f"{self._name}: columns not used: {printable(', '.join(unknown))[:200]}")
@@ -150,9 +149,11 @@ class CutList:
                 earlier = f"{shown(tube.fields[name])} on line {tube.field_lines[name]}"
                 raise ValueError(f"{name}: is {shown(value)} here, but {earlier}")
             tube.field_lines.setdefault(name, row.line)
-        by_recipe = not piece and row.line == tube.line and "product" in values and quantity == 1
+        by_recipe = not piece and row.line == tube.line and "product" in values
         if not by_recipe:
             self._add_pieces(tube, piece, quantity, row.line)
+        elif quantity != 1:
+            raise ValueError("quantity: repeats a piece, but this row is a whole tube; give each tube its own row")
 
     def _add_pieces(self, tube: _Tube, piece: dict[str, Any], quantity: Any, line: int) -> None:
         if quantity not in range(1, MAX_PIECES_PER_TUBE + 1):
@@ -176,12 +177,15 @@ class CutList:
 
 
 def _is_units(row: Row) -> bool:
-    """A row such as "-, s, s, m", or one with nothing in any known column."""
-    return all(column_key(cell) in _UNIT_LABELS for cell in row.cells.values())
+    """A row such as "-, s, s, m", the headings in a second language, or one with nothing in any known column."""
+    keys = {column: column_key(cell) for column, cell in row.cells.items()}
+    return all(key in _UNIT_LABELS or _COLUMNS.get(key) == column for column, key in keys.items())
 
 
 def _is_labelled_total(row: Row) -> bool:
-    return any(column_key(row.cells.get(column, "")) in _TOTAL_LABELS for column in _TEXT_COLUMNS)
+    """A spreadsheet labels its subtotals as in "T1 Total"."""
+    last_words = (row.cells.get(column, "").rstrip(" :").rpartition(" ")[2] for column in _TEXT_COLUMNS)
+    return any(column_key(word) in _TOTAL_LABELS for word in last_words)
 
 
 def _is_remark(row: Row, header: Header) -> bool:

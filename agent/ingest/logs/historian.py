@@ -1,54 +1,36 @@
 """A historian's CSV export to messages. A row is an event, one tag's sample, or a sample of every tag."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from datetime import datetime, timedelta, tzinfo
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import UTC, datetime, timedelta, tzinfo
 from itertools import groupby
 from typing import Any
 
 from agent.errors import InputError
-from agent.files.tables import Header, Row, check_header, column_key, column_names, find_header, read_rows
+from agent.files.headings import check_units
+from agent.files.tables import Header, Row, check_header, read_rows
 from agent.files.times import YEAR_2000, TimestampError, parse_timestamp
 from agent.files.values import shown
 from agent.ingest.body import MAX_ITEMS
+from agent.ingest.logs.columns import TAG_MARK, find_table, has_time
 from agent.ingest.logs.recorders import Recorded
 from agent.ingest.logs.sorting import by_time
 from agent.ingest.message import as_body
 from agent.ingest.sources import Source
 from agent.ingest.tags.formats import SAMPLES_KEY, is_good
-from agent.line.events import MAX_PIECES, MachineStatus, PieceSpec, TubeArrived
+from agent.line.events import MAX_PIECES, PieceSpec
 
-_TIME_COLUMNS = {
-    "ts": "timestamp,datetime,date time,time stamp,t_stamp,source timestamp,时间戳,日期时间",
-    "date": "日期",
-}
-_SAMPLE_COLUMNS = {
-    **_TIME_COLUMNS,
-    "time": "时间",
-    "tag": "tag name,tag id,tag path,name,id,item,item id,point,variable,_field,topic,标签,变量",
-    "value": "val,v,vvalue,值,数值",
-    "quality": "q,opc quality,质量",
-}
-_EVENT_COLUMNS = {
-    **dict.fromkeys([*TubeArrived.model_fields, *MachineStatus.model_fields, *PieceSpec.model_fields], ""),
-    **_TIME_COLUMNS,
-    "time": "时间",
-    "type": "event,event type",
-    "tube_id": "tube",
-    "piece_id": "piece",
-    "received_at": "",
-}
 _SPREADSHEET_DAY = re.compile(r"[3-6]\d{4}([.,]\d+)?")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
-_BAD_QUALITY = re.compile(r"-?\d|0x|(status)?(bad|uncertain)|questionable|doubtful|stale|false|no", re.IGNORECASE)
+_BAD_QUALITY = re.compile(
+    r"-?\d|0x|(status)?(bad|uncertain)|questionable|doubtful|stale|false|no|坏|差|不确定", re.IGNORECASE
+)
+_TIME_OF_DAY = re.compile(r"\d\d?:")
+_OPC_UA_GOOD = re.compile(r"(0x)?0+")
 _WHOLE_DECIMAL = re.compile(r"(\d+)[.,]0+")
 
 Located = tuple[int, Recorded | str]
 """A row's line, and its message or what is wrong with it."""
-
-
-def _has_time(names: Collection[str | None]) -> bool:
-    return "ts" in names or "time" in names or "date" in names
 
 
 class Historian:
@@ -61,21 +43,20 @@ class Historian:
 
     def find_header(self, lines: Sequence[str]) -> Header | None:
         """The header among a file's first lines, if the file is a table."""
-        wide = column_names({**_TIME_COLUMNS, "time": ""}) | {column_key(tag): f"={tag}" for tag in self._source_of}
-        return (
-            find_header(lines, column_names(_EVENT_COLUMNS), _is_event_table)
-            or find_header(lines, column_names(_SAMPLE_COLUMNS), lambda names: "tag" in names and "value" in names)
-            or find_header(lines, wide, lambda names: _has_time(names) and any(n and n[0] == "=" for n in names))
-        )
+        return find_table(lines, self._source_of)
 
     def read(self, lines: Iterable[str], header: Header) -> Iterator[Located]:
         check_header(header, self._name)
-        rows = by_time(read_rows(lines, header), self._received_at, self._name)
-        if "type" in header.names:
-            return _events(rows)
-        if not _has_time(header.names):
+        is_events = "type" in header.names
+        if is_events:
+            check_units(header, self._name)
+        # Events need no time, but a column that isn't known may be theirs.
+        has_unknown = any(title and not name for title, name in zip(header.titles, header.names, strict=True))
+        needs_time = not is_events or (has_unknown and "received_at" not in header.names)
+        if needs_time and not has_time(header.names):
             raise InputError(f"{self._name}:{header.line}: no column is named timestamp, or date and time")
-        return self._samples(rows, header)
+        rows = by_time(map(_with_utc_as_ts, read_rows(lines, header)), self._received_at, self._name)
+        return _events(rows) if is_events else self._samples(rows, header)
 
     def _received_at(self, row: Row, near: float | None) -> float | None:
         try:
@@ -113,8 +94,8 @@ class Historian:
         if "tag" in header.names:
             values = {row.cells.get("tag", ""): row.cells.get("value", "")}
         else:
-            values = {name[1:]: value for name, value in row.cells.items() if name.startswith("=")}
-        good = is_good(row.cells.get("quality"))
+            values = {name[1:]: value for name, value in row.cells.items() if name.startswith(TAG_MARK)}
+        good = is_good(_quality_of(row))
         for tag, value in values.items():
             if source := self._source_of.get(tag):
                 # Historians keep numbers as floats, and write the state 4 as 4.000 or 4,000.
@@ -125,8 +106,25 @@ class Historian:
                 self._unmapped[tag] = None
 
 
-def _is_event_table(names: Collection[str | None]) -> bool:
-    return "type" in names and ("tube_id" in names or "machine" in names)
+def _with_utc_as_ts(row: Row) -> Row:
+    """A column such as "Timestamp (UTC)" names its zone in its heading, and wins over a local one."""
+    cells = dict(row.cells)
+    if "utc" not in cells:
+        return row
+    utc = cells.pop("utc")
+    is_time_of_day = "date" in cells and _TIME_OF_DAY.match(utc)
+    cells["ts"] = f"{cells['date']} {utc}" if is_time_of_day else utc
+    try:
+        at = parse_timestamp(_time_of(row._replace(cells=cells)), UTC)
+    except TimestampError as error:
+        return row._replace(fault=row.fault or str(error))
+    return row._replace(cells={**cells, "ts": f"{at:.6f}"})
+
+
+def _quality_of(row: Row) -> str | None:
+    """An OPC UA status code is good at 0, where a quality is bad."""
+    code = row.cells.get("status_code")
+    return row.cells.get("quality") or ("good" if code and _OPC_UA_GOOD.fullmatch(code) else code)
 
 
 def _time_of(row: Row) -> str | None:
@@ -143,7 +141,7 @@ def _time_of(row: Row) -> str | None:
 def _fault(row: Row) -> str | None:
     if row.fault:
         return row.fault
-    quality = row.cells.get("quality")
+    quality = _quality_of(row)
     if not (is_good(quality) or _BAD_QUALITY.match(quality or "")):
         return f"the quality {shown(quality)} is neither good, bad, uncertain nor a number"
     return None if _time_of(row) else "the row has no time"

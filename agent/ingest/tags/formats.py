@@ -1,5 +1,6 @@
 """The samples in each gateway's message."""
 
+import re
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -17,7 +18,8 @@ SAMPLES_KEY = "tubeflow_samples"
 MAX_ENTRIES = 50_000
 """The most samples in one list, mapped or not."""
 
-_GOOD_WORDS = ("good", "ok", "true", "yes", "the operation succeeded")
+_GOOD_WORDS = ("good", "ok", "true", "yes", "the operation succeeded", "好", "良好", "正常")
+_HEX_BYTE = re.compile(r"0x0*[0-9a-f]{1,2}")
 _OPC_DA_GOOD = range(192, 256)
 _OPC_UA_SEVERITY_SHIFT = 30
 _SIEMENS_GOOD = ("2", "3")
@@ -36,6 +38,8 @@ Reader = Callable[[Any], Iterator[Sample]]
 def is_good(quality: object) -> bool:
     """Read a quality given as a flag, a word or an OPC DA code. A missing one is good."""
     word = str(as_text(quality)).lower()
+    if _HEX_BYTE.fullmatch(word):
+        word = str(int(word, 16))
     if word.isdecimal() and len(word) <= 3:
         return int(word) == 1 or int(word) in _OPC_DA_GOOD
     return quality is None or word == "" or word.removeprefix("status").startswith(_GOOD_WORDS)
