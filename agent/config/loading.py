@@ -1,5 +1,6 @@
 """Reading a config file."""
 
+import re
 import tomllib
 from itertools import pairwise
 from pathlib import Path
@@ -16,6 +17,8 @@ from agent.files.wording import Mistake, mistakes
 MAX_CONFIG_CHARS = 4 << 20
 
 _MAX_MISTAKES_SHOWN = 10
+_QUOTE_HINT = '; a name with a dot, a space or letters beyond A to Z needs quotes, as in [recipes."139.7 N80"]'
+_SHORT_TIME = re.compile(r"=\s*(\d{4}-\d\d-\d\d[T ])?\d\d?:\d\d(?![:\d])")
 _PATH_KEYS = (("journal", "path"), *(("broker", f"{name}_file") for name in ("password", "ca", "cert", "key")))
 
 
@@ -29,8 +32,20 @@ def load_config(path: Path | str) -> Config:
         found = mistakes(error, Config, secret=["broker"])
     # A newer format's keys are unknown here, and listing them would hide the cause.
     found = [mistake for mistake in found if mistake.location == ("version",)] or _without_echoes(found)
-    lines = (f"{variable_for(m.location) or display_name(path)}: {m}" for m in found[:_MAX_MISTAKES_SHOWN])
+    lines = (
+        f"{variable_for(m.location) or display_name(path)}: {m}{_table_hint(m)}" for m in found[:_MAX_MISTAKES_SHOWN]
+    )
     raise ConfigError("\n".join(lines))
+
+
+def _table_hint(mistake: Mistake) -> str:
+    """Name the cause where valid TOML doesn't mean what it seems to."""
+    match mistake.location:
+        case ("recipes", _, str(key)) if key[:1].isdigit():
+            return _QUOTE_HINT
+        case (table,) if mistake.problem == "must be a list, not a table of keys":
+            return f"; write [[{table}]] above each entry"
+    return ""
 
 
 def _anchored(data: dict[str, Any], path: Path) -> dict[str, Any]:
@@ -77,6 +92,10 @@ def _toml_hint(text: str, error: str) -> str:
         return "; the line holds a no-break or full-width space"
     if any(left[-1:].isdigit() and right[:1].isdigit() for left, right in pairwise(line.split(","))):
         return "; write decimals with a point"
+    if _SHORT_TIME.search(line):
+        return "; a time needs its seconds, as in 08:30:00"
+    if line.lstrip().startswith("[recipes."):
+        return _QUOTE_HINT if "twice" not in error else ""
     if "Invalid value" in error:
         return "; text needs quotes, and true and false are lower case"
     return ""

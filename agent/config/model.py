@@ -52,7 +52,9 @@ class LineSettings(Section):
         for zone in zones:
             if zone.lower() == name.strip().lower():
                 return zone
-        raise ValueError(f"must be a zone such as 'Asia/Shanghai', not {shown(name)}{suggestion(name, zones)}")
+        # The nearest spelling of 'UTC+8' or 'CST' is a zone that is hours away.
+        places = (zone for zone in zones if "/" in zone and not zone.startswith("Etc/"))
+        raise ValueError(f"must be a zone such as 'Asia/Shanghai', not {shown(name)}{suggestion(name, places)}")
 
 
 def _stop_time(key: str, value: Any) -> Any:

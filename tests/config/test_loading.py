@@ -189,3 +189,21 @@ def test_a_config_built_in_code_ignores_the_environment(monkeypatch):
 def test_a_missing_file_is_a_config_error(tmp_path):
     with pytest.raises(ConfigError, match="No such file"):
         load_config(tmp_path / "absent.toml")
+
+
+@pytest.mark.parametrize(
+    ("text", "hint"),
+    [
+        (RECIPE.replace("P110", "套管"), "needs quotes"),
+        (RECIPE.replace("P110", "139.7"), "needs quotes"),
+        ('[[stops]]\nmachine = "cutter"\nstart = 12:00\n', "a time needs its seconds"),
+        ('[changeovers]\nmachine = "cutter"\nduration_s = 60\n', "write [[changeovers]]"),
+    ],
+)
+def test_a_slip_in_toml_is_told_how_to_write_it(refusal, text, hint):
+    assert hint in refusal(LINE + text)
+
+
+@pytest.mark.parametrize("name", ["UTC+8", "GMT+08", "CST"])
+def test_no_zone_is_suggested_that_is_hours_away(refusal, name):
+    assert refusal(f'{LINE}timezone = "{name}"').endswith(f"not '{name}'")
