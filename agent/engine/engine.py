@@ -90,18 +90,12 @@ class Engine:
 
     def apply(self, step: Step) -> Effects:
         line, effects = self._line, Effects()
-        at = _whole_us(step.at)
-        if isinstance(step, steps.ClockStepped):
-            self._shift_clock(step.by_s)
-        elif isinstance(step, steps.Started | steps.Restored) and at < line.now - CLOCK_JITTER_S:
-            self._shift_clock(at - line.now)
-        if at > line.now:
-            line.head.now_at = at
-            line.seen.expire(at)
-
         if isinstance(step, Message):
+            self._move_clock(step.at)
             self._receive(step, effects)
         else:
+            self._follow_clock_step(step)
+            self._move_clock(step.at)
             self._control(step, effects)
         if line.orders or line.finished:
             effects.orders, effects.finished, line.orders, line.finished = line.orders, line.finished, [], []
@@ -186,7 +180,19 @@ class Engine:
             effects.request = self._planner.ask()
         progress.count_time(line)
 
-    def _shift_clock(self, by_s: float) -> None:
+    def _move_clock(self, at: float) -> None:
+        line = self._line
+        if at > line.now:
+            line.head.now_at = _whole_us(at)
+            line.seen.expire(line.now)
+
+    def _follow_clock_step(self, step: Step) -> None:
+        if isinstance(step, steps.ClockStepped):
+            by_s = step.by_s
+        elif isinstance(step, steps.Started | steps.Restored) and step.at < self.now - CLOCK_JITTER_S:
+            by_s = _whole_us(step.at) - self.now
+        else:
+            return
         upsets.shift_clock(self._line, by_s)
         self._decoder.shift_clock(by_s)
         self._planner.start_over("the clock stepped")

@@ -18,7 +18,7 @@ YEAR_S = 365 * 86_400
 
 def arrive(line: Line, event: TubeArrived, ts: float | None) -> Outcome:
     """Add a tube, or update one that has no order yet. `ts` is None if the event has no valid one."""
-    content = digest(event.model_dump_json(exclude={"event_id", "ts"}).encode())
+    content = digest(event.model_dump_json(exclude={"event_id", "ts"}, exclude_defaults=True).encode())
     dated = f"arrived {content} {ts}"
     known = line.tubes.get(event.tube_id)
     if dated in line.seen:

@@ -1,20 +1,15 @@
 """Applying events: each counts once, as applied, duplicate or rejected."""
 
-from typing import TypeVar
-
+from agent.files.times import YEAR_2000
 from agent.line import arrivals, progress, reports, statuses
-from agent.line.arrivals import YEAR_S, Outcome
+from agent.line.arrivals import Outcome
 from agent.line.events import Event, MachineStatus, Rejection, TubeArrived
 from agent.line.line import Line
 from agent.line.repeats import digest
 from agent.line.view import RejectionView
 
-YEAR_2000 = 946_684_800
-NEVER_S = 10 * YEAR_S
 REJECTIONS_SHOWN = 20
 REASON_SHOWN = 300
-
-_Dated = TypeVar("_Dated", MachineStatus, TubeArrived)
 
 
 def take(line: Line, event: Event | Rejection) -> Outcome:
@@ -36,7 +31,7 @@ def _apply_once(line: Line, event: Event) -> Outcome:
     if event.event_id is None:
         return _apply(line, event)
     # Gateways reset their counters, so an id marks a repeat only together with its content.
-    key = digest(event.model_dump_json().encode())
+    key = digest(event.__pydantic_serializer__.to_json(event, exclude_none=True))
     if key in line.seen:
         return "duplicate"
     outcome = _apply(line, event)
@@ -47,7 +42,10 @@ def _apply_once(line: Line, event: Event) -> Outcome:
 
 def _apply(line: Line, event: Event) -> Outcome:
     now, ts = line.now, event.ts
-    if ts is not None and _is_wrong_clock(line, event, ts):
+    if ts is not None and (
+        not YEAR_2000 <= ts <= now + line.rules.planning.clock_skew_s
+        or (isinstance(event, MachineStatus) and statuses.is_frozen(line, event, ts))
+    ):
         line.head.counts.wrong_clocks += 1
         ts = None
     at = now if ts is None or ts > now else ts
@@ -55,22 +53,8 @@ def _apply(line: Line, event: Event) -> Outcome:
     if isinstance(event, MachineStatus):
         if not statuses.hear(line, event, ts):
             return "applied" if reports.report_late(line, event, at) else "duplicate"
-        reports.report(line, _without_unset(event, "until", now), at)
+        reports.report(line, event, at)
         return "applied"
     if isinstance(event, TubeArrived):
-        return arrivals.arrive(line, _without_unset(event, "due", now), ts)
+        return arrivals.arrive(line, event, ts)
     return arrivals.withdraw(line, event, ts)
-
-
-def _is_wrong_clock(line: Line, event: Event, ts: float) -> bool:
-    if not YEAR_2000 <= ts <= line.now + line.rules.planning.clock_skew_s:
-        return True
-    return isinstance(event, MachineStatus) and statuses.is_frozen(line, event, ts)
-
-
-def _without_unset(event: _Dated, field: str, now: float) -> _Dated:
-    """A PLC writes "no date" as its first or last one."""
-    value = getattr(event, field)
-    if value is None or YEAR_2000 <= value <= now + NEVER_S:
-        return event
-    return event.model_copy(update={field: None})

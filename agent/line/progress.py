@@ -43,7 +43,7 @@ def leave(line: Line, tube: TubeState, piece: PieceState, at: float) -> None:
 def advance(line: Line, to: float) -> None:
     """Record the progress that may be assumed up to `to`, and retire the tubes that are done."""
     head = line.head
-    head.progress_at = to = max(head.progress_at, to)
+    head.progress_at = to = to if to > head.progress_at else head.progress_at
     while line.next_progress_at is not None and line.next_progress_at <= to:
         forecast = Forecast(line, UNKNOWN)
         timed = [forecast.add(tube) for tube in line.committed]

@@ -4,20 +4,17 @@ import json
 from collections import deque
 from collections.abc import Mapping
 from hashlib import blake2b
-from typing import NamedTuple
+
+from pydantic_core import to_json
 
 ENTRIES_A_ROW = 64
+
+# Serial number, key, time added and gateway timestamp. Every message makes one, so it is a plain tuple.
+_Entry = tuple[int, str, float, float]
 
 
 def digest(content: bytes) -> str:
     return blake2b(content, digest_size=12).hexdigest()
-
-
-class _Entry(NamedTuple):
-    serial: int
-    key: str
-    at: float
-    ts: float
 
 
 class Memory:
@@ -28,49 +25,64 @@ class Memory:
         self._capacity = capacity
         self._window_s = window_s
         stored = (json.loads(text) for key, text in rows.items() if key.startswith(self._prefix))
-        self._entries = deque(sorted(_Entry(*entry) for row in stored for entry in row))
-        self._latest = {entry.key: entry for entry in self._entries}
-        self._changed: set[int] = set()
+        self._entries: deque[_Entry] = deque(sorted(tuple(entry) for row in stored for entry in row))
+        self._latest = {key: (serial, key, at, ts) for serial, key, at, ts in self._entries}
+        self._next_serial = max((serial + 1 for serial, *_ in self._entries), default=0)
+        self._stored = self._serials
 
     def __contains__(self, key: str) -> bool:
         return key in self._latest
 
     def ts_of(self, key: str) -> float | None:
-        entry = self._latest.get(key)
-        return entry.ts if entry else None
+        if key not in self._latest:
+            return None
+        *_, ts = self._latest[key]
+        return ts
 
     def add(self, key: str, at: float, ts: float = 0) -> None:
-        entries = self._entries
-        entry = _Entry(entries[-1].serial + 1 if entries else 0, key, at, ts)
-        entries.append(entry)
-        self._latest[key] = entry
-        self._changed.add(entry.serial // ENTRIES_A_ROW)
-        if len(entries) > self._capacity:
+        self._latest[key] = entry = (self._next_serial, key, at, ts)
+        self._next_serial += 1
+        self._entries.append(entry)
+        if len(self._entries) > self._capacity:
             self._drop_oldest()
 
     def expire(self, now: float) -> None:
-        while self._entries and self._entries[0].at < now - self._window_s:
+        while self._entries:
+            _, _, at, _ = self._entries[0]
+            if at >= now - self._window_s:
+                return
             self._drop_oldest()
 
     def shift_clock(self, by_s: float) -> None:
-        back_s = min(by_s, 0)
-        self._entries = deque(entry._replace(at=entry.at + by_s, ts=entry.ts + back_s) for entry in self._entries)
-        self._latest = {entry.key: entry for entry in self._entries}
-        self._changed.update(entry.serial // ENTRIES_A_ROW for entry in self._entries)
+        """Every entry changes, so each gets a new serial number and is stored anew."""
+        entries = list(self._entries)
+        while self._entries:
+            self._drop_oldest()
+        for _, key, at, ts in entries:
+            self.add(key, at + by_s, ts + min(by_s, 0))
 
     def take_changes(self) -> dict[str, str | None]:
-        changes = {f"{self._prefix}{row}": self._text_of(row) for row in sorted(self._changed)}
-        self._changed.clear()
-        return changes
+        """The rows at either end that have lost or gained entries since the last call."""
+        held, stored = self._serials, self._stored
+        dropped = range(stored.start, min(held.start, stored.stop))
+        added = range(max(stored.stop, held.start), held.stop)
+        self._stored = held
+        return {f"{self._prefix}{row}": self._text_of(row) for row in (*_rows_of(dropped), *_rows_of(added))}
+
+    @property
+    def _serials(self) -> range:
+        return range(self._next_serial - len(self._entries), self._next_serial)
 
     def _drop_oldest(self) -> None:
-        entry = self._entries.popleft()
-        self._changed.add(entry.serial // ENTRIES_A_ROW)
-        if self._latest[entry.key] is entry:
-            del self._latest[entry.key]
+        oldest = _, key, _, _ = self._entries.popleft()
+        if self._latest[key] == oldest:
+            del self._latest[key]
 
     def _text_of(self, row: int) -> str | None:
-        entries = self._entries
-        first = row * ENTRIES_A_ROW - entries[0].serial if entries else 0
-        indexes = range(max(first, 0), min(first + ENTRIES_A_ROW, len(entries)))
-        return json.dumps([entries[i] for i in indexes], separators=(",", ":")) if indexes else None
+        first = row * ENTRIES_A_ROW - self._serials.start
+        entries = [self._entries[i] for i in range(max(first, 0), min(first + ENTRIES_A_ROW, len(self._entries)))]
+        return to_json(entries).decode() if entries else None
+
+
+def _rows_of(serials: range) -> range:
+    return range(serials[0] // ENTRIES_A_ROW, serials[-1] // ENTRIES_A_ROW + 1) if serials else serials

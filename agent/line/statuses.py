@@ -12,18 +12,20 @@ TS_RESOLUTION_S = 1
 def is_frozen(line: Line, event: MachineStatus, ts: float) -> bool:
     """Whether the machine's clock stands still: it puts a `ts` that it used long ago on a new status."""
     state = line.machines[event.machine]
-    long_ago = line.head.fresh and line.now > state.stamped_at + FROZEN_AFTER_S
-    if ts == state.ts and long_ago and _saying(event) not in state.said:
-        state.frozen_ts = ts
+    if ts == state.ts and line.head.fresh:
+        long_ago = line.now > state.stamped_at + FROZEN_AFTER_S
+        if long_ago and _saying(event) not in state.said:
+            state.frozen_ts = ts
     return ts == state.frozen_ts
 
 
 def hear(line: Line, event: MachineStatus, ts: float | None) -> bool:
     """Note that the machine is there, and return whether its status is news. `ts` is None if it has no valid one."""
-    state, said = line.machines[event.machine], _saying(event)
-    if line.is_silent(event.machine, line.now):
+    now, machine, said = line.now, event.machine, _saying(event)
+    state = line.machines[machine]
+    if machine in line.owed and line.is_silent(machine, now):
         line.touch()
-    state.heard_at = line.now
+    state.heard_at = now
     if ts is None:
         # In a backlog the time of receipt is later than that of every status still to be read.
         if not line.head.fresh or (event.ts is not None and event.ts == state.frozen_ts):
@@ -31,11 +33,11 @@ def hear(line: Line, event: MachineStatus, ts: float | None) -> bool:
     elif ts < state.ts:
         return False
     elif ts == state.ts:
-        if said in state.said and event.event_id is None and not _ends_brief_work(line, event):
+        if event.event_id is None and said in state.said and (said == state.said[-1] or _ends_too_soon(line, event)):
             return False
         state.said = [*state.said[-MAX_STATUSES_A_TS:], said]
         return True
-    state.ts, state.stamped_at, state.said = line.now if ts is None else ts, line.now, [said]
+    state.ts, state.stamped_at, state.said = now if ts is None else ts, now, [said]
     return True
 
 
@@ -43,7 +45,8 @@ def _saying(event: MachineStatus) -> str:
     return f"{event.state} {event.tube_id} {event.piece_id} {event.until} {event.reason}"
 
 
-def _ends_brief_work(line: Line, event: MachineStatus) -> bool:
+def _ends_too_soon(line: Line, event: MachineStatus) -> bool:
+    """A resent `idle` from between two pieces would end the second in the instant that it began."""
     state = line.machines[event.machine]
     work = state.reports and (state.state, event.state) == ("running", "idle") and line.under_way(event.machine)
-    return bool(work and work.operation.work_s < TS_RESOLUTION_S)
+    return bool(work and work.operation.work_s >= TS_RESOLUTION_S)

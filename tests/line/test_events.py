@@ -73,13 +73,21 @@ def test_a_status_older_than_the_one_held_is_ignored():
     assert shift.run(11).machines[1].state == "idle"
 
 
-def test_resent_statuses_of_one_instant_change_nothing():
+def test_a_state_that_bounces_within_one_timestamp_ends_as_the_last():
     shift = Shift()
-    for at in (1, 60):
-        shift.status(at, "cutter", "idle", ts=T0)
-        shift.status(at, "cutter", "down", ts=T0)
-    shift.status(61, "cutter", "idle", ts=T0)
-    assert shift.run(61).machines[1].state == "down"
+    for state in ("idle", "down", "idle", "idle"):
+        shift.status(1, "cutter", state, ts=T0)
+    assert shift.run(1).machines[1].state == "idle"
+    assert outcomes(shift) == (3, 1, 0)
+
+
+def test_a_resent_idle_does_not_end_the_piece_that_began_with_it():
+    shift = Shift()
+    shift.arrive(0, "A", (40, 10))
+    for at in (3, 20):
+        shift.status(at, "cutter", "idle", ts=T0 + 3)
+        shift.status(at, "cutter", "running", "A-1", ts=T0 + 3)
+    assert shift.run(20).tubes[0].pieces[0].stage == "cutting"
 
 
 def test_a_frozen_clock_does_not_hide_later_statuses():
