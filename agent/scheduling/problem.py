@@ -84,13 +84,21 @@ class Tube(_Model):
 
     tube_id: _Id
     product: _Id | None = None
-    pieces: Annotated[tuple[Piece, ...], Field(min_length=1, max_length=MAX_PIECES_PER_TUBE)]
+    pieces: Annotated[tuple[Piece, ...], Field(max_length=MAX_PIECES_PER_TUBE, fail_fast=True)]
     haul_s: _Duration | None = None
     return_s: _Duration | None = None
     ready_s: _Time = 0.0
     due_s: _Deadline | None = None
     late_weight: _Weight = 1.0
     fixed_order: bool = False
+
+    @field_validator("pieces")
+    @classmethod
+    def _refuse_empty(cls, pieces: tuple[Piece, ...]) -> tuple[Piece, ...]:
+        """Not `min_length`, which would add a second, misleading error whenever the first piece is wrong."""
+        if not pieces:
+            raise ValueError("a tube needs at least 1 piece")
+        return pieces
 
     @model_validator(mode="after")
     def _fill_defaults(self) -> Self:
@@ -151,10 +159,10 @@ class Problem(_Model):
     """Tubes to plan, and the rules of their line."""
 
     name: str = ""
-    tubes: Annotated[tuple[Tube, ...], Field(max_length=MAX_TUBES)]
+    tubes: Annotated[tuple[Tube, ...], Field(max_length=MAX_TUBES, fail_fast=True)]
     buffer: Buffer = Buffer()
-    changeovers: Annotated[tuple[Changeover, ...], Field(max_length=MAX_RULES)] = ()
-    stops: Annotated[tuple[Stop, ...], Field(max_length=MAX_RULES)] = ()
+    changeovers: Annotated[tuple[Changeover, ...], Field(max_length=MAX_RULES, fail_fast=True)] = ()
+    stops: Annotated[tuple[Stop, ...], Field(max_length=MAX_RULES, fail_fast=True)] = ()
 
     @field_validator("buffer", mode="before")
     @classmethod

@@ -1,17 +1,19 @@
 """The timing rule of `agent.scheduling.timing`, one step at a time, on a record with the STATE fields."""
 
+import numpy as np
+
 from agent.scheduling.kernels.jit import Array, Record, inline, kernel
 from agent.scheduling.kernels.layout import NONE, Instance, Solution
 from agent.scheduling.stops import TOLERANCE_S
 
 
 @inline
-def clear_of_stops(stops: Array, index: int, start_s: float, duration_s: float) -> tuple[float, int]:
+def clear_of_stops(stops: Array, index: np.uint32, start_s: float, duration_s: float) -> tuple[float, np.uint32]:
     """The first start at which the work overlaps no stop, and the next stop after it."""
     while start_s + duration_s > stops[index].start_s + TOLERANCE_S:
         if stops[index].end_s > start_s + TOLERANCE_S:
             start_s = stops[index].end_s
-        index += 1
+        index = np.uint32(index + 1)
     return start_s, index
 
 

@@ -37,9 +37,9 @@ STATE_FIELDS = [
     ("cutter_s", "f8"),
     ("threader_s", "f8"),
     ("cost", "f8"),
-    ("vehicle_stop", "i4"),
-    ("cutter_stop", "i4"),
-    ("threader_stop", "i4"),
+    ("vehicle_stop", "u4"),
+    ("cutter_stop", "u4"),
+    ("threader_stop", "u4"),
     ("cutter_product", "i4"),
     ("threader_product", "i4"),
 ]

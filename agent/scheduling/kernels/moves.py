@@ -36,18 +36,16 @@ def propose(instance: Instance, kept: Solution, trial: Solution, rng: Array, has
     here = between(rng, pinned, count)
     regroups = has_products and kind > 0.85
     if regroups and kind > 0.9:
-        start, end, other_start, other_end = _pick_blocks(instance, kept.order, rng, here)
+        start, end, other_start, other_end = pick_blocks(instance, kept.order, rng, here)
     else:
         there = _pick_partner(instance, kept.order, rng, here, has_products and not regroups)
         start, end, other_start, other_end = _pick_tubes(rng, here, there, count)
-    if other_start < start:
-        start, end, other_start, other_end = other_start, other_end, start, end
-    if end > other_start or (end == other_start and (start == end or other_start == other_end)):
+    if not exchange(kept.order, trial.order, start, end, other_start, other_end):
         return Move(start, start - 1, False, False)
-    _exchange(kept.order, trial.order, start, end, other_start, other_end)
+    first, last = min(start, other_start), max(end, other_end) - 1
     if uniform(rng) < 0.2:
-        _move_piece(instance, trial, rng, start if uniform(rng) < 0.5 else other_end - 1)
-    return Move(start, other_end - 1, regroups or not has_products, False)
+        _move_piece(instance, trial, rng, first if uniform(rng) < 0.5 else last)
+    return Move(first, last, regroups or not has_products, False)
 
 
 @inline
@@ -107,7 +105,7 @@ def _pick_tubes(rng: Array, here: int, there: int, count: int) -> tuple[int, int
 
 
 @inline
-def _pick_blocks(instance: Instance, order: Array, rng: Array, here: int) -> tuple[int, int, int, int]:
+def pick_blocks(instance: Instance, order: Array, rng: Array, here: int) -> tuple[int, int, int, int]:
     """Two spans to exchange: all or one end of a product's block, and another block or a gap at or in it."""
     start, end = _block(instance, order, here)
     part = uniform(rng)
@@ -142,7 +140,12 @@ def _block(instance: Instance, order: Array, position: int) -> tuple[int, int]:
 
 
 @inline
-def _exchange(kept: Array, trial: Array, start: int, end: int, other_start: int, other_end: int) -> None:
+def exchange(kept: Array, trial: Array, start: int, end: int, other_start: int, other_end: int) -> bool:
+    """Exchange two spans, unless they overlap or that would change nothing."""
+    if other_start < start:
+        start, end, other_start, other_end = other_start, other_end, start, end
+    if end > other_start or (end == other_start and (start == end or other_start == other_end)):
+        return False
     for source in range(other_start, other_end):
         trial[source - other_start + start] = kept[source]
     growth = (other_end - other_start) - (end - start)
@@ -150,6 +153,7 @@ def _exchange(kept: Array, trial: Array, start: int, end: int, other_start: int,
         trial[source + growth] = kept[source]
     for source in range(start, end):
         trial[source - end + other_end] = kept[source]
+    return True
 
 
 @inline

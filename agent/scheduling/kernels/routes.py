@@ -22,8 +22,8 @@ ROUTE = np.dtype(
     ],
     align=True,
 )
-MAX_PIECES = 9
-MAX_ROUTES_PER_TUBE = 128
+MAX_PIECES = 8
+MAX_ROUTES_PER_TUBE = 96
 
 
 @inline

@@ -1,6 +1,7 @@
 """Annealing runs of growing length, so that the search needs no idea of how long it may take."""
 
 import math
+from collections.abc import Generator
 from itertools import count
 
 import numpy as np
@@ -16,7 +17,7 @@ from agent.scheduling.stops import TOLERANCE_S
 # A run's work for each piece of the problem.
 _FIRST_LENGTH, _LONGEST_LENGTH, _GROWTH = 100, 100_000, 1.3
 # Heats, in mean piece times.
-_COLD, _MILD, _FINE = 0.015, 0.1, 0.15
+_COLD, _MILD, _FINE = 0.015, 0.15, 0.2
 # The heat that regroups products, in longest changeovers.
 _HOT = 0.2
 _RUNS_PER_MILD_RUN = 2
@@ -24,32 +25,45 @@ _RUNS_PER_MILD_RUN = 2
 
 def annealing(board: Board, seed: int) -> Method:
     """Cool the best plan again and again: by turns from a mild heat, and from one that regroups the products."""
-    instance, rng = board.instance, chance.generator(seed)
-    changeover_s = float(max(instance.changeovers["cutter_s"].max(), instance.changeovers["threader_s"].max()))
-    hot = max(_HOT * changeover_s, _FINE * board.piece_s)
+    rng = chance.generator(seed)
+    hot = max(_HOT * longest_changeover_s(board.instance), _FINE * board.piece_s)
     length = float(_FIRST_LENGTH)
     for run in count():
         objective = board.objective
-        heat = hot if run % _RUNS_PER_MILD_RUN else _MILD * board.piece_s
-        yield from _cool(board, rng, heat, int(length * len(instance.pieces)))
+        yield from cool(board, board.best, rng, hot if run % _RUNS_PER_MILD_RUN else mild_heat(board), length)
         if board.objective < objective:
             yield from choose_holds(board)
         length = min(length * _GROWTH, _LONGEST_LENGTH)
 
 
-def _cool(board: Board, rng: Array, heat: float, length: int) -> Method:
-    walk = _new_walk(board.instance, board.best, rng)
-    walk.heat["now"], walk.heat["fine"] = heat, _FINE * board.piece_s
+def mild_heat(board: Board) -> float:
+    """A heat that reorders pieces and tubes but leaves the product blocks."""
+    return _MILD * board.piece_s
+
+
+def longest_changeover_s(instance: Instance) -> float:
+    return float(max(instance.changeovers["cutter_s"].max(), instance.changeovers["threader_s"].max()))
+
+
+def cool(
+    board: Board, solution: Solution, rng: Array, heat: float, work_per_piece: float
+) -> Generator[int, None, tuple[Solution, float]]:
+    """One run. It offers what it finds as it goes, and returns its own best solution and objective."""
+    length = int(work_per_piece * len(board.instance.pieces))
+    walk = _new_walk(board.instance, solution, rng)
+    state = walk.heat[0]
+    state["now"], state["fine"], state["best"] = heat, _FINE * board.piece_s, np.inf
     # Rounded, because the last digit of a logarithm differs between machines.
-    walk.heat["cooling"] = round(math.log(heat / (_COLD * board.piece_s)), 6) / length
+    state["cooling"] = round(math.log(heat / (_COLD * board.piece_s)), 6) / length
     done = 0
     while done < length:
-        walk.heat["best"], walk.heat["goal"] = board.objective, board.bound + TOLERANCE_S
+        state["goal"] = board.bound + TOLERANCE_S
         work = max(1, anneal(board.instance, walk, min(board.slice, length - done), done == 0))
-        if walk.heat["best"][0] < board.objective:
+        if state["best"] <= board.goal:
             board.offer(walk.best.copy())
         done += work
         yield work
+    return walk.best, float(state["best"])
 
 
 def _new_walk(instance: Instance, solution: Solution, rng: Array) -> Walk:

@@ -10,7 +10,7 @@ from agent.scheduling.bounds import Bounds
 from agent.scheduling.johnson import Profile, johnson_key
 from agent.scheduling.kernels.layout import Instance, Solution
 from agent.scheduling.problem import Problem, Start
-from agent.scheduling.search import lag_search
+from agent.scheduling.search import lag_search, regrouping
 from agent.scheduling.search.annealing import annealing
 from agent.scheduling.search.board import Board, Method
 from agent.scheduling.search.packing import Packing
@@ -18,7 +18,9 @@ from agent.scheduling.search.programs import choose_holds, exact_search
 from agent.scheduling.timing import Entry
 
 # What a step costs in Python, as work.
-_WORK_PER_STEP = 1500
+_WORK_PER_STEP = 2000
+# Annealing goes first, for this much work a piece: it often meets the quick bound by itself.
+_HEAD_START = 300
 
 
 @dataclass
@@ -46,19 +48,20 @@ class Search:
         self._makespan_bound_s = bounds.makespan_s
         instance = self._packing.instance
         openings = _openings(instance, profiles)
-        self._board = board = Board(
-            instance, self._packing.solution(warm) if warm else next(openings), bounds.objective
-        )
+        first = self._packing.solution(warm) if warm else next(openings)
+        self._board = board = Board(instance, first, bounds.objective)
         for solution in openings:
             board.offer(solution)
-        improving = annealing(board, seed)
-        self._turns = [_Turn(improving if warm else chain(choose_holds(board), improving), 1, 0)]
-        head_start = 300 * len(instance.pieces)
+        improving = annealing(board, seed) if warm else chain(choose_holds(board), annealing(board, seed))
+        self._turns = [_Turn(improving, share=1, spent=0)]
+        head_start = _HEAD_START * len(instance.pieces)
         if lag_search.suits(instance):
             proving = chain(lag_search.lag_search(board, profiles, bounds.makespan_s), exact_search(board))
-            self._turns.append(_Turn(proving, 3, head_start))
+            self._turns.append(_Turn(proving, share=3, spent=head_start))
         else:
-            self._turns.append(_Turn(exact_search(board), 0.5, 10 * head_start))
+            self._turns.append(_Turn(exact_search(board), share=0.5, spent=10 * head_start))
+        if regrouping.suits(instance):
+            self._turns.append(_Turn(regrouping.regrouping(board, seed), share=1, spent=head_start))
 
     @property
     def work(self) -> int:

@@ -10,13 +10,18 @@ from agent.scheduling.kernels.labels import new_layers
 from agent.scheduling.kernels.layout import NONE, Instance, Solution
 from agent.scheduling.kernels.tube_dp import JOB, Guide, extend_by_tubes
 from agent.scheduling.search.board import Board, Method
-from agent.scheduling.search.pricing import Pricing, Routes, build_graph, find_routes
+from agent.scheduling.search.pricing import Pricing, Routes, Stage, build_graph, find_routes
 from agent.scheduling.search.programs import run_layers, widths
 
 _MAX_TUBES = 3000
-# Soft prices are quick to find and rank well. Sharp ones, for the bound, wait until narrow runs have left a gap.
-_SOFT, _SOFT_ROUNDS = (0.4, 0.2, 0.1), 15
-_SHARP, _SHARP_ROUNDS = (0.05, 0.025, 0.012, 0.006, 0.003, 0.0015), 30
+# Soft prices are quick to find and rank well enough. Sharper ones wait until a narrow run has left a gap.
+_STAGES = (
+    Stage((0.4, 0.2, 0.1, 0.05), rounds=12, advises=True),
+    Stage((0.025, 0.012), rounds=50, advises=True),
+    Stage((0.012, 0.006), rounds=100, advises=True),
+    Stage((0.003, 0.0015), rounds=60, advises=False),
+)
+_FIRST_WIDTH = 4
 
 
 def suits(instance: Instance) -> bool:
@@ -35,7 +40,7 @@ def lag_search(board: Board, profiles: Sequence[Profile], makespan_bound_s: floa
     if graph is None:
         return
     pricing = Pricing(board, graph)
-    yield from pricing.refine(_SOFT, _SOFT_ROUNDS, advises=True)
+    yield from pricing.refine(_STAGES[0])
     spans_s = np.minimum.reduceat(routes.all["cutter_to_threader_s"] + routes.all["fee"], routes.firsts[:-1])
     last_haul_s = np.where(instance.tubes["hauled"], spans_s - instance.tubes["return_s"], np.inf)
     cutter_threader, vehicle_threader, vehicle_cutter = (np.array(jobs, JOB) for jobs in machine_pairs(profiles))
@@ -52,12 +57,11 @@ def lag_search(board: Board, profiles: Sequence[Profile], makespan_bound_s: floa
         vehicle_cutter=vehicle_cutter,
         taken=np.zeros(len(instance.tubes), np.bool_),
     )
-    for run, width in enumerate(widths(8, len(instance.tubes), 0)):
-        is_exact = yield from _run(board, routes, guide._replace(proof=pricing.proof), width)
-        if is_exact:
+    for run, width in enumerate(widths(_FIRST_WIDTH, len(instance.tubes), 0), 1):
+        if (yield from _run(board, routes, guide._replace(proof=pricing.proof, advice=pricing.advice), width)):
             return
-        if run == 1:
-            yield from pricing.refine(_SHARP, _SHARP_ROUNDS, advises=False)
+        if run < len(_STAGES):
+            yield from pricing.refine(_STAGES[run])
 
 
 def _run(board: Board, routes: Routes, guide: Guide, width: int) -> Generator[int, None, bool]:
@@ -76,7 +80,7 @@ def _run(board: Board, routes: Routes, guide: Guide, width: int) -> Generator[in
 
 def _decode(instance: Instance, routes: Routes, path: list[int]) -> Solution:
     chosen = routes.all[path]
-    route, holds = np.arange(len(instance.pieces), dtype=np.int32), instance.pieces["oversize"].copy()
+    route, holds = np.arange(len(instance.pieces), dtype=np.int32), instance.pieces["fee"] > 0
     tubes = instance.tubes[chosen["tube"]]
     columns = tubes["first"], tubes["end"], chosen["pieces"], chosen["holds"]
     for first, end, digits, held in zip(*(column.tolist() for column in columns), strict=True):

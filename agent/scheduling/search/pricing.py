@@ -1,7 +1,7 @@
 """Setting up the lag bound: each tube's routes, the graph of lags, and prices for it."""
 
 import math
-from collections.abc import Generator, Sequence
+from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +28,14 @@ class Routes(NamedTuple):
 
     def of(self, tube: int) -> Array:
         return self.all[self.firsts[tube] : self.firsts[tube + 1]]
+
+
+class Stage(NamedTuple):
+    """Rounds of balancing at each of some softnesses, given in mean piece times."""
+
+    softnesses: tuple[float, ...]
+    rounds: int
+    advises: bool
 
 
 def longest_wait_s(instance: Instance) -> float:
@@ -124,18 +132,17 @@ class Pricing:
         self._appraise(board.piece_s)
         self.advice = self._valuation("smooth")
 
-    def refine(self, softnesses: Sequence[float], rounds: int, advises: bool) -> Method:
-        """Balance the prices at each softness, given as a share of a mean piece's time."""
+    def refine(self, stage: Stage) -> Method:
         work_per_round = max(1, int(_WORK_PER_ARC * len(self._graph.arcs)))
-        for softness in softnesses:
-            left = rounds
+        for softness in stage.softnesses:
+            left = stage.rounds
             while left:
                 batch = min(left, 1 + self._board.slice // work_per_round)
                 balance(self._graph, self._prices, softness * self._board.piece_s, batch)
                 left -= batch
                 yield batch * work_per_round
             self._appraise(softness * self._board.piece_s)
-            if advises:
+            if stage.advises:
                 self.advice = self._valuation("smooth")
             yield work_per_round
 

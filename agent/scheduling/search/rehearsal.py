@@ -11,6 +11,7 @@ from agent.scheduling.search.board import Board
 from agent.scheduling.search.lag_search import lag_search
 from agent.scheduling.search.packing import Packing
 from agent.scheduling.search.programs import choose_holds
+from agent.scheduling.search.regrouping import regrouping
 from agent.scheduling.timing import Entry
 
 
@@ -22,6 +23,7 @@ def rehearse() -> None:
     listed = packing.solution([Entry(tube, tube.pieces, (False, False)) for tube in problem.tubes])
     board = Board(packing.instance, listed, 0.0)
     next(annealing(board, 0))
+    next(regrouping(board, 0))
     sum(choose_holds(board))
     sum(lag_search(board, profiles, 0.0))
 

@@ -1,0 +1,89 @@
+"""What a new process loads and compiles. Each test runs its own interpreter on a copy of the package."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import agent
+from agent.scheduling import warm_up
+from agent.scheduling.kernels import cache
+from tests.scheduling.cases import EXAMPLE_1
+
+IMPORTS = "import sys\nfrom agent.scheduling import *\n"
+COMPILES = """
+from numba.core import event
+from bench.solver.generate import fresh_sets
+with event.install_recorder("numba:compile") as compiles:
+    warm_up()
+    for problems in fresh_sets(0).values():
+        solve(Problem.model_validate(problems[3]), time_limit_s=None, work_limit=3_000_000, start=Start(0, 1, 2))
+print(len(compiles.buffer), kernels_ready())
+"""
+ONE_KERNEL = """
+import numpy as np
+from agent.scheduling.kernels import cache, lags, routes
+print(lags.list_arcs(np.zeros(1, routes.ROUTE), np.zeros(9, lags.ARC), 1.0, 2), len(lags.list_arcs.stats.cache_hits))
+"""
+
+
+@pytest.fixture
+def install(tmp_path):
+    unwanted = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(Path(agent.__file__).parent, tmp_path / "agent", ignore=unwanted)
+    return tmp_path
+
+
+def run(install, script, **variables):
+    checkout = str(Path(__file__).parents[2])
+    folders = {"NUMBA_CACHE_DIR": str(install / "cache"), "XDG_CACHE_HOME": str(install / "user")}
+    environment = os.environ | {"PYTHONPATH": checkout} | folders | variables
+    command = [sys.executable, "-c", IMPORTS + script]
+    return subprocess.run(
+        command, cwd=install, env=environment, check=True, stdout=subprocess.PIPE, text=True
+    ).stdout.split()
+
+
+def test_example_1_and_the_baselines_need_no_numba(install):
+    script = f"""
+example = {EXAMPLE_1}
+tight = Problem.model_validate(example | {{"buffer": {{"size_limit": 1}}}})
+for policy in "paper", "fifo", "grouped":
+    explain(tight, time_sequence(tight, solve(tight, policy=policy).steps))
+print(solve(Problem.model_validate(example)).objective, "numba" in sys.modules, kernels_ready())
+"""
+    assert run(install, script) == ["8.0", "False", "False"]
+
+
+def test_a_read_only_cache_is_loaded_and_no_search_compiles_more(install):
+    warm_up()
+    copy = shutil.copytree(cache.folder(), install / "cache" / cache.folder().name)
+    copy.chmod(0o555)
+    try:
+        assert run(install, COMPILES) == ["0", "True"]
+    finally:
+        copy.chmod(0o755)
+    assert not (install / "user").exists()
+
+
+def test_a_change_in_another_kernels_file_is_compiled_afresh(install):
+    assert [run(install, ONE_KERNEL)[1] for _ in range(2)] == ["0", "1"]
+    with (install / "agent/scheduling/kernels/routes.py").open("a") as source:
+        source.write("# changed\n")
+    assert run(install, ONE_KERNEL) == ["3", "0"]
+
+
+def test_a_damaged_cache_is_compiled_afresh_and_mended(install):
+    run(install, ONE_KERNEL)
+    for path in (install / "cache").glob("*/*.nb?"):
+        path.write_bytes(b"torn")
+    assert [run(install, ONE_KERNEL) for _ in range(2)] == [["3", "0"], ["3", "1"]]
+
+
+def test_with_nowhere_to_write_kernels_are_compiled_in_memory(install):
+    for name in "cache", "user":
+        (install / name).write_text("a file, so that no folder can be made here")
+    assert run(install, ONE_KERNEL + "print(cache.folder())") == ["3", "0", "None"]
