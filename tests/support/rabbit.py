@@ -197,6 +197,7 @@ class Rabbit:
             "RABBITMQ_MNESIA_BASE": self.folder / "data",
             "RABBITMQ_NODENAME": self.name,
             "RABBITMQ_PID_FILE": self.folder / "pid",
+            "RABBITMQ_PLUGINS_DIR": (RABBITMQ_BIN / "rabbitmq-server").resolve().parents[1] / "plugins",
             # Several nodes share the cores, so none pins its schedulers.
             "RABBITMQ_SCHEDULER_BIND_TYPE": "u",
             **self._extra_env,
