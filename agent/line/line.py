@@ -157,19 +157,21 @@ class Line:
         return heard_at < owed.at + owed.operation.work_s / 2 or self.unseen_done_at(machine) is None
 
     def unseen_supply_at(self, machine: Machine, tube: TubeState) -> float | None:
-        """When an idle machine would have passed on the next part of a tube, had the report of its start been lost."""
-        owed = self._owed_start(machine)
-        return owed.at + owed.operation.work_s if owed and owed.tube is tube else None
+        """When an idle machine would have passed on the next part of a tube, had its report been lost."""
+        owed = self._owed_while_idle(machine)
+        if owed is None or owed.tube is not tube:
+            return None
+        return owed.at if owed.operation.under_way else owed.at + owed.operation.work_s
 
     def unseen_done_at(self, machine: Machine) -> float | None:
         """When an idle machine would be through its last order, had it started on time and the report been lost."""
-        if (owed := self._owed_start(machine)) is None:
+        if (owed := self._owed_while_idle(machine)) is None:
             return None
         ordered = [tube for tube in self.committed if machine in tube.tickets]
         if not ordered or ordered[-1] is not owed.tube:
             return None
         return owed.at + sum(op.work_s for op in owed.tube.operations(machine) if op.started_at is None)
 
-    def _owed_start(self, machine: Machine) -> Owed | None:
-        owed = self.owed.get(machine)
-        return owed if owed and owed.operation.started_at is None and self.machines[machine].state == "idle" else None
+    def _owed_while_idle(self, machine: Machine) -> Owed | None:
+        """The start of some work, or the end of work that a breakdown seems to have interrupted."""
+        return self.owed.get(machine) if self.machines[machine].state == "idle" else None

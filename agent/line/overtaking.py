@@ -57,18 +57,21 @@ def _undo(
         if machine == "vehicle" and witnessed:
             continue
         if machine == "vehicle" and tube.haul:
-            _reset(line, machine, tube.haul, at)
+            _reset(line, machine, tube, tube.haul, at)
         for piece in pieces:
             if piece in witnessed:
                 continue
-            _reset(line, "threader", piece.thread, at)
+            _reset(line, "threader", tube, piece.thread, at)
             if machine != "threader":
-                _reset(line, "cutter", piece.cut, at)
+                _reset(line, "cutter", tube, piece.cut, at)
                 piece.left_at = None
         line.touch(tube)
 
 
-def _reset(line: Line, machine: Machine, operation: Operation, at: float) -> None:
+def _reset(line: Line, machine: Machine, tube: TubeState, operation: Operation, at: float) -> None:
     if operation.started_at is not None:
         operation.started_at, operation.ended_at, operation.paused_s = None, None, 0
         line.machines[machine].free_at = min(line.machines[machine].free_at, at)
+        if machine in tube.tickets and operation.ordered_at < tube.tickets[machine].start_at:
+            # This order was issued when the work seemed done, and leaves it out.
+            tickets.cancel(line, tube, [machine])

@@ -76,6 +76,8 @@ def _begin_named(line: Line, event: MachineStatus, at: float) -> None:
         line.touch()
     if work and work.operation.started_at is None:
         _begin(line, machine, work, max(at, work.tube.arrived_at))
+    elif behind:
+        tickets.cancel_outdated(line)
 
 
 def _find(line: Line, event: MachineStatus) -> Work | None:

@@ -247,3 +247,27 @@ def test_a_first_report_on_a_tube_assumed_finished_takes_back_the_work_assumed_a
     shift = three_tubes()
     shift.status(130, "threader", "running", "A-1")
     assert stages(shift.run(130))["B"][0] == "buffered"
+
+
+def test_a_lost_idle_before_a_breakdown_does_not_stop_the_line():
+    shift = Shift(planning=FIFO)
+    shift.arrive(0, "A", (40, 10))
+    shift.status(2.001, "cutter", "running", "A-1")
+    shift.status(10, "cutter", "down")
+    shift.status(20, "cutter", "idle")
+    shift.arrive(1000, "B", (40, 10))
+    shift.status(1001, "cutter", "idle")
+    shift.run(1010)
+    assert shift.story("cutter") == ["cut A", "cut B"]
+
+
+def test_an_order_that_left_out_assumed_work_is_replaced_when_the_assumption_falls():
+    shift = Shift(planning=FIFO | {"release_ahead_s": 1000})
+    shift.arrive(0, "A", (10, 50), (10, 50), (10, 50))
+    shift.arrive(0, "B", (10, 50))
+    shift.status(2.001, "cutter", "running", "A-1")
+    shift.status(12, "cutter", "running", "A-2")
+    shift.status(70, "cutter", "running", "B-1")
+    shift.status(75, "threader", "running", "A-1")
+    shift.run(75)
+    assert [len(order.pieces) for order in shift.sent("threader") if order.tube_id == "A"] == [3, 0, 1, 0, 2]
