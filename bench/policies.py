@@ -58,9 +58,12 @@ def longest_wait_s(days, max_wait_s, **planning):
     return max(waits)
 
 
-def compare(seeds):
+def noisy_shifts(seeds):
     problems = shifts()
-    runs = [outcomes(problems[seed % len(problems)], seed) for seed in range(seeds)]
+    return [outcomes(problems[seed % len(problems)], seed) for seed in seeds]
+
+
+def compare(runs):
     print("| Policy | Makespan (s) | Penalty | Objective | Over `best` | Range | Seeds won by `best` |")
     print("|---|--:|--:|--:|--:|--:|--:|")
     beaten = []
@@ -74,7 +77,7 @@ def compare(seeds):
             cells += [
                 _spread(over, ".1%"),
                 f"{min(over):.1%} to {max(over):.1%}",
-                f"{sum(x > 0 for x in over)} of {seeds}",
+                f"{sum(x > 0 for x in over)} of {len(runs)}",
             ]
             beaten.append(fmean(over) > 0)
         print(f"| `{policy}` | {' | '.join(cells)} |" + " |" * (6 - len(cells)), flush=True)
@@ -96,7 +99,10 @@ def main():
     parser.add_argument("--seeds", type=int, default=30, help="0 skips the comparison")
     parser.add_argument("--days", type=int, default=3, help="of endless arrivals; 0 skips them")
     options = parser.parse_args()
-    met = [compare(options.seeds) if options.seeds else True, starve(options.days) if options.days else True]
+    met = [
+        compare(noisy_shifts(range(options.seeds))) if options.seeds else True,
+        starve(options.days) if options.days else True,
+    ]
     return not all(met)
 
 

@@ -20,7 +20,7 @@ from agent.errors import InputError, UnavailableError
 from agent.files.wording import mistakes
 from agent.replay import demo_line
 from agent.replay.paced import PacedPlant
-from agent.scheduling import Policy
+from agent.scheduling import Policy, kernels_ready
 from agent.service.broker.client import Client
 from agent.service.broker.link import BrokerLink
 from agent.service.clock import FastClock
@@ -34,11 +34,12 @@ from agent.service.search import load_kernels
 from agent.service.worker import Worker
 
 BASELINES: tuple[Policy, ...] = ("fifo", "grouped")
-BUDGET_S = 48
+BUDGET_S = 46
 """For compiling and running together, which leaves the rest of a minute to starting up and to overruns."""
 USUAL_RUN_S = 30
 SHORTEST_RUN_S = 15
-LONGEST_S = 55
+LONGEST_S = 53
+LAG_SHARE = 0.03
 
 Publish = Callable[[str, bytes], None]
 
@@ -63,7 +64,7 @@ def command(
         client = stack.enter_context(_own_queues(config)) if broker else None
         screen.introduce(demo_line.TUBES)
         start_at = math.floor(time.time())
-        baselines = {policy: demo_line.baseline(config, policy, seed, start_at) for policy in BASELINES}
+        baselines = {policy: demo_line.on_virtual_clock(config, policy, seed, start_at) for policy in BASELINES}
         with screen.compiling():
             load_kernels(began + BUDGET_S - SHORTEST_RUN_S - time.monotonic())
         run_s = seconds or max(min(USUAL_RUN_S, began + BUDGET_S - time.monotonic()), SHORTEST_RUN_S)
@@ -76,6 +77,11 @@ def command(
         worker = Worker(config, journal, link, clock)
         screen.announce(_serve(stack, config.http, port, worker), clock.speed)
         _run(worker, paced, publish, screen, give_up_at=math.inf if seconds else began + LONGEST_S)
+    if kernels_ready() and not paced.plant.busy:
+        # A slow computer can't keep up with the clock, and the table must not blame the policy for that.
+        unhurried = demo_line.on_virtual_clock(config, "best", seed, start_at)
+        if paced.plant.floor.outcome.objective > unhurried.objective * (1 + LAG_SHARE):
+            baselines = {"best": unhurried, **baselines}
     screen.conclude(paced.plant, baselines, fallbacks=worker.latest()[0].totals.fallbacks)
     exit_if_searching()
 

@@ -26,6 +26,6 @@ def demo_plant(config: Config, seed: int, start_at: float) -> Plant:
     return Plant(config.rules, supply, Conditions(seed, noise=0.1, uptime_s=4 * 3600, repair_s=300), start_at)
 
 
-def baseline(config: Config, policy: Policy, seed: int, start_at: float) -> Outcome:
-    """What a simple policy makes of the same arrivals, noise and breakdowns."""
+def on_virtual_clock(config: Config, policy: Policy, seed: int, start_at: float) -> Outcome:
+    """What a policy makes of the same arrivals, noise and breakdowns when deciding takes no time."""
     return run_closed_loop(with_policy(config, policy), demo_plant(config, seed, start_at))

@@ -90,7 +90,7 @@ def orders_fit_the_plant(world):
     if has("lost reports", "late events") or (has("picks") and has("clock steps", *DELAYING)):
         return
     excused = set()
-    if has("withdrawals", "picks"):
+    if has("picks") or any(b'"kind":"cancel"' in body for body in world.broker.orders):
         # No event tells of a changeover, so a cancel can cross one; an operator's own work can cross an order.
         excused |= {"wrong changeover"}
     if has("picks"):
@@ -113,7 +113,9 @@ def the_agent_knows_what_happened(world):
     for tube in believed.values():
         for view in tube.pieces:
             piece = real[tube.tube_id].pieces[view.piece_id]
-            for name, at in {"cut_start": view.cut.start, "thread_start": view.thread.start}.items():
+            # A cut that takes no time may be assumed before the cutter's first report could say otherwise.
+            starts = {"thread_start": view.thread.start} | ({"cut_start": view.cut.start} if view.cut_s else {})
+            for name, at in starts.items():
                 error_s = at - getattr(piece, name)
                 assert abs(error_s) < SAME_TIME_S, f"the agent has {name} of {view.piece_id} off by {error_s:.3f} s"
 

@@ -44,6 +44,7 @@ class World:
         self._trace = trace or (lambda *_: None)
         self._trouble_until = START_AT + TROUBLE_S
         self._dice = {trouble: scenario.dice(trouble) for trouble in (*scenario.troubles, "batches")}
+        self._flagged_in_orders = set()
         self._agenda, self._serial = [], count()
         self.process = Process(self)
         self._plan_trouble()
@@ -110,7 +111,10 @@ class World:
     def publish_order(self, body):
         self.broker.orders.append(body)
         self._trace(self.now, "order", body.decode())
-        self.plant.receive([json.loads(body)])
+        order = json.loads(body)
+        if "flag" in order:
+            self._flagged_in_orders.add(order["tube_id"])
+        self.plant.receive([order])
 
     def note_committed(self, outcomes):
         self.committed += outcomes
@@ -200,7 +204,15 @@ class World:
     def _attend_to_flags(self):
         """Do what the status page asks: withdraw a flagged tube that is gone, and send again one that is there."""
         self._later(DESK_ROUND_S, self._attend_to_flags)
-        for tube in self.process.engine.view(self.agent_now).tubes if self.process else ():
+        if self.process is None:
+            return
+        tubes = self.process.engine.view(self.agent_now).tubes
+        # An order's flag asks for a check too, which finds any piece that was wrongly assumed done.
+        ordered = {job.tube.tube_id for job in self.plant.floor.stations["threader"].jobs}
+        left_over = (self._flagged_in_orders & self.plant.floor.tubes.keys()) - ordered - {t.tube_id for t in tubes}
+        for tube_id in sorted(left_over):
+            self._give_up(tube_id)
+        for tube in tubes:
             if tube.flag is None:
                 continue
             self._trace(self.now, "desk", tube.tube_id, tube.flag)
@@ -209,5 +221,9 @@ class World:
             if real and real.uncut:
                 self.broker.publish("line.tube.arrived", json.dumps(real.arrival).encode())
             elif real is None or "set aside" in tube.flag:
-                self.given_up.append(tube.tube_id)
-                self.plant.withdraw(tube.tube_id)
+                self._give_up(tube.tube_id)
+
+    def _give_up(self, tube_id):
+        self.met["tubes given up"] += 1
+        self.given_up.append(tube_id)
+        self.plant.withdraw(tube_id)
