@@ -267,6 +267,7 @@ def test_an_order_that_left_out_assumed_work_is_replaced_when_the_assumption_fal
     shift.arrive(0, "B", (10, 50))
     shift.status(2.001, "cutter", "running", "A-1")
     shift.status(12, "cutter", "running", "A-2")
+    shift.status(22, "cutter", "idle")
     shift.status(70, "cutter", "running", "B-1")
     shift.status(75, "threader", "running", "A-1")
     shift.run(75)
