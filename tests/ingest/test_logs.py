@@ -130,6 +130,20 @@ def test_a_log_with_nothing_for_the_line_is_refused(write):
         entries(write(received(T0, "casing-2.tube.arrived")))
 
 
+def kepware(tag):
+    return {"received_at": T0, "routing_key": "kepware.a", "body": {"values": [{"id": tag, "v": 4}]}}
+
+
+def test_a_capture_without_any_tag_of_the_config_lists_its_own(write):
+    with pytest.raises(InputError, match=r"names any of its tags, such as 'Channel1\.Cutter\.State'"):
+        entries(write(kepware("Channel1.Cutter.State")))
+
+
+@pytest.mark.parametrize("news", [kepware("Cutter.State"), received(T0)])
+def test_other_tags_are_normal_beside_news_for_the_line(write, news):
+    assert len(entries(write(kepware("Saw.Amps"), news))) == 2
+
+
 def test_a_file_that_is_no_log_is_one_mistake(write):
     with pytest.raises(InputError, match="no line of this file holds a message"):
         entries(write("Dear colleagues,", "the saw is down."))

@@ -15,6 +15,7 @@ from agent.ingest.body import MAX_ITEMS
 from agent.ingest.logs.columns import TAG_MARK, find_table, has_time
 from agent.ingest.logs.recorders import Recorded
 from agent.ingest.logs.sorting import by_time
+from agent.ingest.logs.traffic import unmapped_error
 from agent.ingest.message import as_body
 from agent.ingest.sources import Source
 from agent.ingest.tags.formats import SAMPLES_KEY, is_good
@@ -87,8 +88,7 @@ class Historian:
         if found and not found_good:
             raise InputError(f"{self._name}: no sample has a good quality; if 0 means good here, remove that column")
         if self._unmapped and not found:
-            tags = ", ".join(map(shown, self._unmapped))
-            raise InputError(f"{self._name}: no [[sources]] in the config names any of its tags, such as {tags}")
+            raise unmapped_error(self._name, self._unmapped)
 
     def _mapped(self, row: Row, header: Header) -> Iterator[tuple[Source, dict[str, Any]]]:
         if "tag" in header.names:

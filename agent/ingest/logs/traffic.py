@@ -1,6 +1,6 @@
 """Which recorded messages are this line's, and what a recording left out: their routing keys and times."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import tzinfo
 from typing import Any
@@ -13,7 +13,7 @@ from agent.ingest.logs.recorders import Recorded
 from agent.ingest.message import Message
 from agent.ingest.plain import is_event, with_folded_keys
 from agent.ingest.sources import Source
-from agent.ingest.tags.formats import reader_for
+from agent.ingest.tags.formats import SAMPLES_KEY, reader_for
 
 _KEYS_SHOWN = 5
 
@@ -29,6 +29,11 @@ def _objects(documents: list[Any]) -> list[dict[str, Any]]:
     return [with_folded_keys(value) for value in flattened(documents) if isinstance(value, dict)]
 
 
+def unmapped_error(name: str, tags: Iterable[str]) -> InputError:
+    examples = ", ".join(map(shown, tags))
+    return InputError(f"{name}: no [[sources]] in the config names any of its tags, such as {examples}")
+
+
 class Traffic:
     def __init__(self, line_id: str, zone: tzinfo, sources: Sequence[Source]) -> None:
         self._line_id = line_id
@@ -37,6 +42,8 @@ class Traffic:
         self._readers = [(source, reader_for(source)) for source in sources if source.format not in ("events", "value")]
         self._taken = False
         self._skipped_keys: dict[str, None] = {}
+        self._has_news = False
+        self._unmapped_tags: dict[str, None] = {}
 
     @property
     def seen(self) -> bool:
@@ -50,6 +57,7 @@ class Traffic:
         is_order = rest.startswith("dispatch.") and rest.removeprefix("dispatch.") in ("vehicle", "cutter", "threader")
         if not is_order and (line == self._line_id or any(source.matches(key) for source in self._sources)):
             self._taken = True
+            self._has_news = self._has_news or self._may_be_news(key, recorded.body)
             return key
         if len(self._skipped_keys) < _KEYS_SHOWN:
             self._skipped_keys[key] = None
@@ -61,6 +69,24 @@ class Traffic:
                 f"{name}: no message is an event for line {self._line_id!r} or matches one of its [[sources]]; "
                 f"its routing keys include {', '.join(map(shown, self._skipped_keys))}"
             )
+        if self._unmapped_tags and not self._has_news:
+            raise unmapped_error(name, self._unmapped_tags)
+
+    def _may_be_news(self, key: str, body: bytes) -> bool:
+        """False for a gateway's message that holds no tag of the config. Its first tags are noted."""
+        documents = _documents(body)
+        readers = [(source, read) for source, read in self._readers if source.matches(key)]
+        if not readers or any(is_event(value) or SAMPLES_KEY in value for value in _objects(documents)):
+            return True
+        for source, read in readers:
+            mapped = set(source.tags.by_role().values())
+            with suppress(RefusedError):
+                for tag in (str(as_text(sample.tag)) for document in documents for sample in read(document)):
+                    if tag in mapped:
+                        return True
+                    if len(self._unmapped_tags) < _KEYS_SHOWN:
+                        self._unmapped_tags[tag] = None
+        return False
 
     def time_in(self, message: Message, near: float | None) -> float:
         """The latest time that a message gives for its events or samples, or 0."""
