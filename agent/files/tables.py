@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from agent.errors import InputError
 from agent.files.text import UNDECODABLE, is_undecodable
-from agent.files.values import PADDING, shown
+from agent.files.values import PADDING, DecimalMark, shown
 
 MAX_LINE_CHARS = 1 << 20
 HEADER_WITHIN_LINES = 50
@@ -87,6 +87,14 @@ def check_header(header: Header, name: str) -> None:
         if column is not None and (first := header.names.index(column)) < position:
             both = f"{shown(header.titles[first])} and {shown(header.titles[position])}"
             raise InputError(f"{name}:{header.line}: the columns {both} both mean {column}; rename one")
+
+
+def settled_mark(proven: Collection[DecimalMark], separator: str) -> DecimalMark | None:
+    """A table's decimal mark, for reading a number such as 1,234, from the marks that its other numbers prove."""
+    if len(proven) == 1:
+        return next(iter(proven))
+    # Spreadsheets separate cells with commas only where the decimal mark is a point.
+    return "." if not proven and separator == "," else None
 
 
 def read_rows(lines: Iterable[str], header: Header) -> Iterator[Row]:

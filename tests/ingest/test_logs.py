@@ -296,3 +296,16 @@ def test_an_event_table_is_refused_rather_than_read_without_its_times(write, hea
 def test_an_id_that_a_spreadsheet_shortened_is_reported(write):
     _, fault = entries(write("Timestamp;Tag;Value", f"{T0};Cutter.State;4", f"{T0 + 1};Store.TubeId;2,60302E+11"))
     assert "has lost digits" in fault.reason
+
+
+@pytest.mark.parametrize(("later", "cut_s"), [("41,5", 1200), ("41.5", 1.2)])
+def test_the_other_numbers_of_an_event_table_settle_one_with_two_meanings(write, later, cut_s):
+    rows = f"{T0};tube.arrived;T1;1.200;62", f"{T0 + 1};tube.arrived;T2;{later};62"
+    first, _ = entries(write("ts;type;tube_id;cut_s;thread_s", *rows))
+    [arrival] = Decoder([], "UTC", 2).decode(first)
+    assert arrival.pieces[0].cut_s == cut_s
+
+
+def test_an_event_table_that_shows_no_decimal_mark_is_not_guessed(write):
+    with pytest.raises(InputError, match=r"night\.log:2: cut_s: '1\.200' is ambiguous"):
+        entries(write("ts;type;tube_id;cut_s;thread_s", f"{T0};tube.arrived;T1;1.200;62"))

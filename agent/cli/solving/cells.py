@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from datetime import datetime, time, timedelta
 
 from agent.cli.solving.setting import Setting
+from agent.files.tables import settled_mark
 from agent.files.times import YEAR_2000, parse_timestamp
 from agent.files.values import DecimalMark, decimal_mark_of, parse_flag, parse_number, shown
 
@@ -19,10 +20,7 @@ _SPREADSHEET_DAYS = range(43_831, 51_136)
 def file_decimal_mark(numbers: Iterable[str], separator: str) -> DecimalMark | None:
     """The mark that a file's other numbers prove, for reading one such as 1,234."""
     marks = {mark for number in set(numbers) if (mark := decimal_mark_of(_UNIT.sub("", number)))}
-    if len(marks) == 1:
-        return marks.pop()
-    # Spreadsheets separate cells with commas only where the decimal mark is a point.
-    return "." if not marks and separator == "," else None
+    return settled_mark(marks, separator)
 
 
 class Cells:

@@ -8,9 +8,9 @@ from typing import Any
 
 from agent.errors import InputError
 from agent.files.headings import check_units
-from agent.files.tables import Header, Row, check_header, read_rows
+from agent.files.tables import Header, Row, check_header, read_rows, settled_mark
 from agent.files.times import YEAR_2000, TimestampError, parse_timestamp
-from agent.files.values import shown
+from agent.files.values import DecimalMark, decimal_mark_of, parse_number, shown
 from agent.ingest.body import MAX_ITEMS
 from agent.ingest.logs.columns import TAG_MARK, find_table, has_time
 from agent.ingest.logs.recorders import Recorded
@@ -21,6 +21,8 @@ from agent.ingest.sources import Source
 from agent.ingest.tags.formats import SAMPLES_KEY, is_good
 from agent.line.events import MAX_PIECES, PieceSpec
 
+_NUMBER_COLUMNS = ("cut_s", "thread_s", "size", "haul_s", "return_s", "ready_s", "late_weight")
+_TWO_READINGS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _SPREADSHEET_DAY = re.compile(r"[3-6]\d{4}([.,]\d+)?")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _BAD_QUALITY = re.compile(
@@ -56,8 +58,28 @@ class Historian:
         needs_time = not is_events or (has_unknown and "received_at" not in header.names)
         if needs_time and not has_time(header.names):
             raise InputError(f"{self._name}:{header.line}: no column is named timestamp, or date and time")
-        rows = by_time(map(_with_utc_as_ts, read_rows(lines, header)), self._received_at, self._name)
-        return _events(rows) if is_events else self._samples(rows, header)
+        rows = map(_with_utc_as_ts, read_rows(lines, header))
+        if is_events:
+            return _events(self._event_rows(rows, header))
+        return self._samples(by_time(rows, self._received_at, self._name), header)
+
+    def _event_rows(self, rows: Iterator[Row], header: Header) -> Iterator[Row]:
+        """The rows in time order, with a number such as 1.200 read by the decimal mark of the whole file."""
+        marks: set[DecimalMark] = set()
+
+        def noting_marks(row: Row) -> Row:
+            marks.update(filter(None, (decimal_mark_of(row.cells.get(column, "")) for column in _NUMBER_COLUMNS)))
+            return row
+
+        # Sorting reads every row before it gives the first.
+        for row in by_time(map(noting_marks, rows), self._received_at, self._name):
+            for column in _NUMBER_COLUMNS:
+                if _TWO_READINGS.fullmatch(text := row.cells.get(column, "")):
+                    try:
+                        row.cells[column] = str(parse_number(text, settled_mark(marks, header.separator)))
+                    except ValueError as error:
+                        raise InputError(f"{self._name}:{row.line}: {column}: {error}") from None
+            yield row
 
     def _received_at(self, row: Row, near: float | None) -> float | None:
         try:
