@@ -1,6 +1,5 @@
 """`tubeflow run`."""
 
-import gc
 from importlib import metadata
 
 import structlog
@@ -13,7 +12,7 @@ from agent.service.broker.link import BrokerLink
 from agent.service.http import serving
 from agent.service.journal import Journal
 from agent.service.logs import configure_logging
-from agent.service.process import exit_if_searching, on_stop_signal
+from agent.service.process import exit_if_searching, on_stop_signal, tune_memory
 from agent.service.search import load_kernels
 from agent.service.worker import Worker
 
@@ -26,6 +25,7 @@ log = structlog.get_logger()
 def command(config_file: ConfigOption) -> None:
     """Run the agent for one line: read events from RabbitMQ, plan, and send orders, until SIGTERM."""
     config = load_config(config_file)
+    tune_memory()
     configure_logging(config.logging, config.line.id)
     path = config.journal.path_for(config.line.id)
     link = BrokerLink(config, spool_dir=path.parent)
@@ -36,15 +36,13 @@ def command(config_file: ConfigOption) -> None:
             about = {"version": metadata.version("tubeflow"), "journal": str(path), "epoch": journal.epoch}
             log.info("started", **about, new_journal=journal.is_new, status_page=url)
             if config.planning.policy == "best" and not load_kernels(CACHED_KERNELS_WAIT_S):
-                log.info("compiling the search; plans come from Algorithm 1 until it is ready")
+                log.info("loading or compiling the search; plans come from Algorithm 1 until it is ready")
             exit_code = _run(worker)
     exit_if_searching(exit_code)
     raise typer.Exit(exit_code)
 
 
 def _run(worker: Worker) -> int:
-    # A batch keeps thousands of objects alive for a moment; by default each would be scanned several times.
-    gc.set_threshold(20_000)
     try:
         worker.run()
     except UnavailableError as error:

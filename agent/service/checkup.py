@@ -14,6 +14,7 @@ from agent.service.broker.connection import Connection, check_credentials
 from agent.service.broker.layout import Layout
 from agent.service.broker.topology import Topology
 from agent.service.journal import database
+from agent.views.text import counted
 
 LOW_DISK_BYTES = 100e6
 
@@ -26,7 +27,8 @@ class Finding(NamedTuple):
 def check_up(config: Config, *, offline: bool) -> Iterator[Finding]:
     layout = Layout(config)
     check_credentials(config.broker)
-    yield Finding("ok", f"config: line {config.line.id}, {len(config.recipes)} recipes, {len(config.sources)} sources")
+    contents = f"{counted(len(config.recipes), 'recipe')}, {counted(len(config.sources), 'source')}"
+    yield Finding("ok", f"config: line {config.line.id}, {contents}")
     yield from _check_journal(config)
     if not offline:
         yield from _check_broker(config, layout)
@@ -62,7 +64,7 @@ def _describe_journal(config: Config, path: Path) -> str:
     Engine(config, identity.epoch, rows)
     if identity.is_backup:
         return "sound, and from a backup; the agent will begin a new epoch"
-    return f"sound, epoch {identity.epoch}, {unconfirmed} orders waiting to be sent"
+    return f"sound, epoch {identity.epoch}, {counted(unconfirmed, 'order')} waiting to be sent"
 
 
 def _check_broker(config: Config, layout: Layout) -> Iterator[Finding]:
@@ -104,7 +106,8 @@ def _check_topology(topology: Topology, layout: Layout, passive: bool) -> Iterat
             yield absent(f"queue {queue}")
             continue
         topology.ensure_queue(queue)
-        yield Finding("ok", f"queue {queue}: {counts.messages} messages, {counts.consumers} consumers")
+        contents = f"{counted(counts.messages, 'message')}, {counted(counts.consumers, 'consumer')}"
+        yield Finding("ok", f"queue {queue}: {contents}")
         if difference := topology.differences.get(queue):
             yield Finding("warning", f"queue {queue} has other arguments than the agent would give it: {difference}")
         if queue == layout.dead_letters and counts.messages:

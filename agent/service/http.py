@@ -15,7 +15,6 @@ from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_l
 
 from agent.config.service import HttpSettings
 from agent.errors import UnavailableError
-from agent.line.view import LineView
 from agent.service.worker import Worker
 from agent.views.metrics import LineCollector
 from agent.views.plan_json import plan_json
@@ -42,7 +41,8 @@ class Routes:
         self._registry.register(LineCollector(worker.latest))
         # Large documents are made one at a time, so that many screens can't crowd out the writer.
         self._rendering = threading.Lock()
-        self._plan: tuple[LineView, bytes] | None = None
+        self._plan_at: float | None = None
+        self._plan = b""
         self._routes: dict[str, Callable[[], Response]] = {
             "/": self._page,
             "/plan": self._plan_document,
@@ -65,9 +65,10 @@ class Routes:
     def _plan_document(self) -> Response:
         with self._rendering:
             view, _ = self._worker.latest()
-            if self._plan is None or self._plan[0] is not view:
-                self._plan = (view, plan_json(view).encode())
-            return Response(self._plan[1], "application/json")
+            if view.at != self._plan_at:
+                self._plan_at, self._plan = None, b""  # With a long backlog, two at once would be many megabytes.
+                self._plan_at, self._plan = view.at, plan_json(view).encode()
+            return Response(self._plan, "application/json")
 
 
 def _verdict(good: str, problem: str | None) -> Response:

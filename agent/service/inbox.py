@@ -5,7 +5,7 @@ from collections import deque
 from dataclasses import dataclass
 
 MAX_DELIVERIES = 2000
-MAX_BYTES = 8 * 2**20
+MAX_BYTES = 4 * 2**20
 
 
 @dataclass(slots=True)

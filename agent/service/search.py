@@ -75,7 +75,7 @@ class Searcher:
         self.abandon()
         self._abandoned = [search for search in self._abandoned if search.is_alive()]
         if request.policy == "best" and not kernels_ready():
-            self._solution = _fall_back(request, "the search is still being compiled")
+            self._solution = _fall_back(request, "the search is still being loaded or compiled")
         elif len(self._abandoned) >= MAX_HUNG_SEARCHES:
             self._solution = _fall_back(request, "earlier searches are still running")
         else:

@@ -26,7 +26,7 @@ def test_it_waits_for_an_absent_broker_and_outlasts_its_restart(make_rig):
         rig.wait_ready()
         rig.send_tubes("before")
 
-        # Not kill(): on 3.10, a single node's quorum queue that is only seconds old may never elect a leader again.
+        # Not kill(): RabbitMQ may never recover a single node's quorum queue that was only seconds old.
         node.stop()
         rig.wait_unready("broker 127.0.0.1")
         node.start()

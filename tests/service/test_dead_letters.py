@@ -114,3 +114,18 @@ def test_resubmitting_a_partly_applied_message_orders_no_tube_twice(rig):
     assert done.returncode == 65
     assert "part of it was applied" in done.stderr
     assert [json.loads(body) for _, body in rig.dead_letters(1)] == [mixed]
+
+
+def test_a_backlog_of_bodies_just_under_the_limit_takes_bounded_memory(rig):
+    rig.start()
+    rig.wait_metric("search_ready", 1)
+    before_mb = rig.peak_memory_mb()
+    rig.agent.stop()
+    for number in range(250):
+        rig.send_raw((f"{rig.line}.big", f"{number:x>1000000}".encode()))
+
+    rig.start()
+    rig.agent.wait_until(lambda: rig.gateway.depth(f"{rig.line}.dead-letters") >= 250, "dead letters")
+
+    assert rig.peak_memory_mb() - before_mb < 120
+    rig.gateway.channel.queue_delete(f"{rig.line}.dead-letters")

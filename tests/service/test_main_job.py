@@ -122,3 +122,15 @@ def test_with_no_journal_path_it_uses_the_state_directory(rig, tmp_path):
     rig.start(env={"STATE_DIRECTORY": tmp_path / "state"})
 
     assert (tmp_path / "state" / f"{rig.line}.db").exists()
+
+
+def test_a_backlog_of_ten_thousand_tubes_keeps_dispatching(rig):
+    rig.start()
+
+    for first in range(0, 10_000, 1000):
+        bundle = [arrival(f"T{number}", work_s=0.5) for number in range(first, first + 1000)]
+        rig.send_raw((f"{rig.line}.tube.arrived", json.dumps(bundle)))
+    rig.wait_metric("events_total", 10_000, outcome="applied")
+
+    enough = len(rig.ordered("cutter")) + 5
+    rig.agent.wait_until(lambda: len(rig.ordered("cutter")) >= enough, "more orders")

@@ -22,7 +22,7 @@ from agent.service.broker.topology import Topology, TopologyError
 from agent.service.inbox import Inbox
 from agent.service.outgoing import DeadLetter, OutgoingOrder
 
-HELD_DELIVERIES = 32
+HELD_DELIVERIES = 8
 """With bodies at their limit, this bounds the memory that pika takes."""
 UNANSWERED_S = 5
 CONFIRM_TIMEOUT_S = 10
