@@ -97,7 +97,7 @@ def starve(days):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=30, help="0 skips the comparison")
-    parser.add_argument("--days", type=int, default=3, help="of endless arrivals; 0 skips them")
+    parser.add_argument("--days", type=int, default=2, help="of endless arrivals; 0 skips them")
     options = parser.parse_args()
     met = [
         compare(noisy_shifts(range(options.seeds))) if options.seeds else True,

@@ -101,7 +101,7 @@ class DemoScreen:
         self._console.print(comparison_table(outcomes, "Policy"))
         self._console.print("The objective is makespan plus buffer penalty; lower is better.")
         if "best" in baselines:
-            self._console.print("[yellow]The worker fell behind the sped-up clock; the second row is without that lag.")
+            self._console.print("[yellow]This computer fell behind the sped-up clock. The second row is without that.")
         if fallbacks:
             self._console.print(f"[yellow]Algorithm 1 stood in for the search in {counted(fallbacks, 'plan')}.")
 
