@@ -2,19 +2,28 @@
 
 import random
 from statistics import median
+from time import process_time
 
 from agent.scheduling import Problem, Start, solve
 from bench.solver.generate import paper_problem, plant_problem
 from bench.solver.sets import ProblemSet, print_table
 
 
+def cpu_s(problem: Problem, **options) -> float:
+    began_s = process_time()
+    solve(problem, **options)
+    return process_time() - began_s
+
+
 def scaling() -> None:
     times_s = {}
     for tubes in 10_000, 100_000:
         problem = Problem.model_validate(paper_problem(random.Random(0), tubes, 4))
-        times_s[tubes] = min(solve(problem, policy="paper").solve_s for _ in range(3))
+        times_s[tubes] = min(cpu_s(problem, policy="paper") for _ in range(3))
     rows = [[f"{tubes:,}", f"{time_s:.2f} s", f"{time_s / times_s[10_000]:.1f}"] for tubes, time_s in times_s.items()]
-    print_table("Algorithm 1 with its timing and bound, 4 pieces a tube", ["Tubes", "Best of 3", "Ratio"], rows)
+    print_table(
+        "Algorithm 1 with its timing and bound, 4 pieces a tube", ["Tubes", "CPU time, best of 3", "Ratio"], rows
+    )
 
 
 def time_limits(sets: list[ProblemSet]) -> None:
@@ -37,7 +46,11 @@ def overhead() -> None:
                 "warm_start": solve(problem, policy="fifo").steps,
                 "time_limit_s": None,
             }
-            times_s = [median(solve(problem, work_limit=w, **options).solve_s for _ in range(30)) for w in (0, 10**6)]
+            times_s = [median(cpu_s(problem, work_limit=w, **options) for _ in range(30)) for w in (0, 10**6)]
             yield [tubes, *(f"{1000 * time_s:.1f} ms" for time_s in times_s)]
 
-    print_table("A re-plan with every rule and a warm start", ["Tubes", "No search", "A million units of work"], rows())
+    print_table(
+        "A re-plan with every rule and a warm start, in CPU time",
+        ["Tubes", "No search", "A million units of work"],
+        rows(),
+    )

@@ -8,6 +8,7 @@ import pytest
 from agent.scheduling import Problem, Start, Step, baselines, solve, time_sequence
 from agent.scheduling.johnson import profile
 from agent.scheduling.search import lag_search, pricing
+from agent.scheduling.search.block_bound import block_bound
 from agent.scheduling.search.board import Board
 from agent.scheduling.search.packing import Packing
 from agent.scheduling.search.programs import choose_holds, exact_search
@@ -139,3 +140,19 @@ def test_the_quick_bound_counts_unavoidable_changeovers(products, changes):
 def test_the_quick_bound_counts_a_late_release_and_its_lateness():
     problem = line(tube("1", (1, 1)), tube("2", (2, 3), ready_s=100, due_s=90, late_weight=2))
     assert solve(problem, policy="fifo").lower_bound == 105 + 2 * 15
+
+
+def test_the_block_bound_never_passes_the_optimum():
+    for seed in range(200):
+        rules = ["changeovers", *some_of(RULES, seed)]
+        problem, start = random_case(seed, rules, tubes=5, pieces=1 + seed % 2, step_s=STEPS_S[seed % 5])
+        board = poor_board(problem, start)
+        sum(block_bound(board))
+        assert board.bound <= best(problem, start).objective + SLACK, seed
+
+
+def test_the_block_bound_counts_the_changeover_back_to_a_product_that_is_both_urgent_and_late_to_come():
+    tubes = [tube("urgent", (0, 10), product="A", due_s=10), tube("late", (0, 10), product="A", ready_s=1100)]
+    problem = line(*tubes, tube("B", (0, 1000), product="B"), changeovers=[{"machine": "threader", "duration_s": 50}])
+    board = poor_board(problem, Start())
+    assert run_to_proof(board, block_bound(board)).bound == 1020 + 2 * 50

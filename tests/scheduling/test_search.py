@@ -120,6 +120,11 @@ def test_tubes_of_200_pieces_are_planned():
     assert checked_figures(problem, plan)["objective"] < solve(problem, policy="paper").objective
 
 
+def test_a_backlog_starts_from_batches_that_heed_due_times():
+    backlog = plant(tubes=1000)
+    assert within(0, backlog).objective < solve(backlog, policy="grouped").objective / 2
+
+
 def test_times_far_from_zero_give_the_same_optimum():
     problem, _ = random_case(2, ["size_limit", "hauls", "slots"], tubes=5, pieces=3, step_s=0.1)
     near, far = within(10**7, problem), within(10**7, problem, start=Start(1e9, 1e9, 1e9))

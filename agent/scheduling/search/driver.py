@@ -1,18 +1,17 @@
 """The search as a whole. Its path depends on the problem, the start, the warm start and the seed, never on a clock."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
 
-import numpy as np
-
 from agent.scheduling.bounds import Bounds
-from agent.scheduling.johnson import Profile, johnson_key
-from agent.scheduling.kernels.layout import Instance, Solution
+from agent.scheduling.johnson import Profile
 from agent.scheduling.problem import Problem, Start
 from agent.scheduling.search import lag_search, regrouping
 from agent.scheduling.search.annealing import annealing
+from agent.scheduling.search.block_bound import block_bound
 from agent.scheduling.search.board import Board, Method
+from agent.scheduling.search.openings import openings
 from agent.scheduling.search.packing import Packing
 from agent.scheduling.search.programs import choose_holds, exact_search
 from agent.scheduling.timing import Entry
@@ -47,10 +46,10 @@ class Search:
         self._packing = Packing(problem, profiles, start)
         self._makespan_bound_s = bounds.makespan_s
         instance = self._packing.instance
-        openings = _openings(instance, profiles)
-        first = self._packing.solution(warm) if warm else next(openings)
+        starts = openings(instance, profiles)
+        first = self._packing.solution(warm) if warm else next(starts)
         self._board = board = Board(instance, first, bounds.objective)
-        for solution in openings:
+        for solution in starts:
             board.offer(solution)
         improving = annealing(board, seed) if warm else chain(choose_holds(board), annealing(board, seed))
         self._turns = [_Turn(improving, share=1, spent=0)]
@@ -59,7 +58,7 @@ class Search:
             proving = chain(lag_search.lag_search(board, profiles, bounds.makespan_s), exact_search(board))
             self._turns.append(_Turn(proving, share=3, spent=head_start))
         else:
-            self._turns.append(_Turn(exact_search(board), share=0.5, spent=10 * head_start))
+            self._turns.append(_Turn(chain(exact_search(board), block_bound(board)), share=0.5, spent=10 * head_start))
         if regrouping.suits(instance):
             self._turns.append(_Turn(regrouping.regrouping(board, seed), share=1, spent=head_start))
 
@@ -94,15 +93,3 @@ class Search:
 
     def entries(self) -> list[Entry]:
         return self._packing.entries(self._board.best)
-
-
-def _openings(instance: Instance, profiles: Sequence[Profile]) -> Iterator[Solution]:
-    """Algorithm 1 without holds; then, holding every oversize piece, its order, the ready order and product blocks."""
-    tubes, pinned = instance.tubes, instance.pinned
-    free = range(pinned, len(tubes))
-    johnson = sorted(free, key=lambda index: johnson_key(profiles[index].head_s, profiles[index].tail_s))
-    ready_s, products = tubes["ready_s"][pinned:], tubes["product"][pinned:]
-    by_ready, by_product = pinned + np.argsort(ready_s, kind="stable"), pinned + np.lexsort((ready_s, products))
-    for order, hold in (johnson, False), (johnson, True), (by_ready, True), (by_product, True):
-        whole = np.concatenate([np.arange(pinned), order]).astype(np.int32)
-        yield Solution(whole, np.arange(len(instance.pieces), dtype=np.int32), instance.pieces["oversize"] & hold)
