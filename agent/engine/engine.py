@@ -1,7 +1,6 @@
 """The one core that the worker, replay and the simulations all drive."""
 
 import json
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -20,6 +19,8 @@ from agent.line.view import LineView, PlanView
 
 # Only unacknowledged messages are redelivered, and a consumer holds far fewer than this.
 MESSAGES_REMEMBERED = 5000
+# On a fresh link an acknowledgement has long arrived by then, and an equal body is a new event, such as `idle` again.
+ACKNOWLEDGED_AFTER_S = 15
 CLOCK_JITTER_S = 1.0
 
 
@@ -36,7 +37,7 @@ class Engine:
         rows = rows or {}
         try:
             self._line = line = storage.load_line(config.rules, epoch, rows)
-            self._messages = Memory("messages", MESSAGES_REMEMBERED, math.inf, rows)
+            self._messages = Memory("messages", MESSAGES_REMEMBERED, ACKNOWLEDGED_AFTER_S, rows)
             tags = json.loads(rows["tags"]) if "tags" in rows else None
         except InputError:
             raise
@@ -123,7 +124,7 @@ class Engine:
             effects.duplicates += 1
             line.head.counts.duplicates += 1
             return
-        self._messages.add(key, 0)
+        self._messages.add(key, line.now)
         if self._decoder.wake_at is not None:
             self._expire(effects)
         for event in self._decoder.decode(message):
@@ -171,6 +172,7 @@ class Engine:
     def _tick(self, effects: Effects) -> None:
         line = self._line
         if line.head.fresh:
+            self._messages.expire(line.now)
             # In a backlog, the product that a tag arrival waits for may still be unread.
             self._expire(effects)
             progress.advance(line, line.now)
@@ -194,6 +196,7 @@ class Engine:
         else:
             return
         upsets.shift_clock(self._line, by_s)
+        self._messages.shift_clock(by_s)
         self._decoder.shift_clock(by_s)
         self._planner.start_over("the clock stepped")
 

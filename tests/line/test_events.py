@@ -2,6 +2,7 @@
 
 import pytest
 
+from agent.engine import Link
 from tests.support.shift import T0, Shift, arrival, pieces_of
 
 RECIPES = {"P110": {"pieces": pieces_of((10, 20))}}
@@ -44,8 +45,24 @@ def test_a_repeat_is_forgotten_after_the_window():
 def test_a_redelivery_is_a_repeat_only_if_it_was_seen():
     shift = Shift()
     shift.send(0, arrival("A", (10, 10)), redelivered=True)
+    shift.engine.apply(Link(T0 + 1, fresh=False))
     shift.send(500, arrival("A", (10, 10)), redelivered=True)
-    assert outcomes(shift) == (1, 1, 0)
+    shift.send(500, [arrival("B", (10, 10))], redelivered=True)
+    shift.withdraw(501, "B")
+    shift.send(502, [arrival("B", (10, 10))], redelivered=True)
+    shift.engine.apply(Link(T0 + 503, fresh=True))
+    assert outcomes(shift) == (3, 2, 0)
+    assert list(shift.finished) == ["A"]
+
+
+def test_a_redelivery_equal_to_a_long_acknowledged_message_is_new():
+    shift = Shift()
+    shift.arrive(0, "A", (1000, 10))
+    idle = {"type": "machine.status", "machine": "cutter", "state": "idle"}
+    shift.send(10, idle)
+    shift.send(100, idle | {"state": "down"})
+    shift.send(200, idle, redelivered=True)
+    assert shift.run(200).machines[1].down is None
 
 
 def test_a_changed_arrival_updates_a_tube_until_it_has_an_order():
