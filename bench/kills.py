@@ -16,7 +16,11 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     warm_up()
-    with Rabbit() as broker, tempfile.TemporaryDirectory() as folder, Rig(broker.url, "soak", folder) as rig:
+    with (
+        Rabbit() as broker,
+        tempfile.TemporaryDirectory() as folder,
+        Rig(broker.url, "soak", folder, forking=True) as rig,
+    ):
         tally = kill_at_random(rig, options.kills, random.Random(options.seed))
     print(
         f"{options.kills} kills: {tally.events:,} events each applied or dead-lettered once, {tally.orders:,} orders "

@@ -16,7 +16,7 @@ def make_rig(kernels, tmp_path, line_id):
     rigs = []
 
     def make(url, line=line_id):
-        rigs.append(Rig(url, line, tmp_path / f"rig{len(rigs)}"))
+        rigs.append(Rig(url, line, tmp_path / f"rig{len(rigs)}", forking=True))
         return rigs[-1]
 
     yield make

@@ -2,7 +2,6 @@
 
 import json
 import re
-import sys
 import threading
 from collections import defaultdict
 from contextlib import ExitStack
@@ -11,10 +10,10 @@ from pathlib import Path
 import pika
 from prometheus_client.parser import text_string_to_metric_families
 
+from tests.service.forked import ForkedTubeflow
 from tests.support.processes import TUBEFLOW, Process, free_port, http_get, run_tubeflow, wait_until
 
 MACHINES = ("vehicle", "cutter", "threader")
-FAULTY_TUBEFLOW = [sys.executable, str(Path(__file__).with_name("faulty_agent.py"))]
 
 
 def arrival(tube_id, work_s=0.05, **fields):
@@ -86,7 +85,8 @@ class Gateway:
 class Rig:
     """`url` is the gateways' way to the broker, and the agent's too unless `configure` gives it another."""
 
-    def __init__(self, url, line, folder):
+    def __init__(self, url, line, folder, forking=False):
+        self.forking = forking
         self.url = url
         self.line = line
         self.folder = Path(folder)
@@ -120,9 +120,13 @@ class Rig:
         self.config.write_text("".join(f"{name} = {to_toml(values)}\n" for name, values in self.settings.items()))
 
     def launch(self, fault=None, **options):
-        """`fault` names one of faulty_agent.py's."""
-        command = [*FAULTY_TUBEFLOW, fault] if fault else TUBEFLOW
-        self.agent = self._resources.enter_context(Process([*command, "run", "--config", self.config], **options))
+        """`fault` names one of faults.py's."""
+        arguments = ["run", "--config", self.config]
+        if fault or (self.forking and not options):
+            self.agent = ForkedTubeflow(arguments, fault)
+        else:
+            self.agent = Process([*TUBEFLOW, *arguments], **options)
+        self._resources.enter_context(self.agent)
         self.processes.append(self.agent)
         return self.agent
 

@@ -30,7 +30,7 @@ def kill_at_random(rig, kills, rng):
     for _ in range(kills):
         if tubes and rng.random() < 0.1:
             rig.launch()  # Killed on its way up, perhaps while it recovers from the last kill.
-            deadline = time.monotonic() + rng.uniform(0.5, 2.5)
+            deadline = time.monotonic() + rng.uniform(0, 0.3)
         else:
             rig.start()
             deadline = time.monotonic() + rng.uniform(0, 1)

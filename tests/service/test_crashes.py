@@ -48,6 +48,6 @@ def test_committed_tubes_and_the_running_plan_survive(rig):
 
 
 def test_random_kills_under_load_lose_and_double_nothing(rig):
-    tally = kill_at_random(rig, kills=5, rng=random.Random(1))
+    tally = kill_at_random(rig, kills=10, rng=random.Random(1))
 
     assert tally.tubes > 10

@@ -39,6 +39,7 @@ def test_each_bad_body_is_kept_with_its_routing_key_and_reason(rig):
 
 
 def test_a_huge_body_is_kept_without_passing_through_memory_or_the_journal(rig):
+    rig.forking = False  # A fork's resident memory grows as it touches what it inherited.
     rig.start()
     rig.wait_metric("search_ready", 1)
     before_mb = rig.peak_memory_mb()
@@ -117,6 +118,7 @@ def test_resubmitting_a_partly_applied_message_orders_no_tube_twice(rig):
 
 
 def test_a_backlog_of_bodies_just_under_the_limit_takes_bounded_memory(rig):
+    rig.forking = False  # A fork's resident memory grows as it touches what it inherited.
     rig.start()
     rig.wait_metric("search_ready", 1)
     before_mb = rig.peak_memory_mb()

@@ -10,6 +10,7 @@ SHIFT = [f"T{number}" for number in range(1, 13)]
 
 def test_a_shift_with_a_breakdown_gives_each_machine_every_order_once_and_in_sequence(rig):
     rig.configure(buffer={"size_limit": 12, "penalty_rate": 0.001}, transport={"haul_s": 0.05})
+    rig.forking = False
     rig.start()
     # The second piece is cut long before the threader is free, and holding it would delay the long third cut.
     pieces = [
@@ -39,6 +40,7 @@ def test_a_shift_with_a_breakdown_gives_each_machine_every_order_once_and_in_seq
 
 
 def test_sigterm_ends_it_cleanly_and_a_restart_carries_on(rig):
+    rig.forking = False
     rig.start()
     rig.send_tubes("A", "B")
     rig.expect_each_ordered_once("A", "B")

@@ -1,12 +1,10 @@
-"""`python faulty_agent.py FAULT ARGUMENTS...` is `tubeflow ARGUMENTS...` with one fault built in."""
+"""Faults that a forked agent can be given."""
 
 import itertools
 import os
 import signal
-import sys
 import threading
 
-from agent.cli import main
 from agent.engine import Engine
 from agent.ingest.message import Message
 from agent.line.planning import PlanRequest
@@ -53,7 +51,3 @@ FAULTS = {
     "search-hangs": (PlanRequest, "solve", hang_first_search),
     "engine-chokes": (Engine, "apply", choke),
 }
-
-if __name__ == "__main__":
-    wrap(*FAULTS[sys.argv.pop(1)])
-    main()
