@@ -34,12 +34,23 @@ def forget_assumed(line: Line, machine: Machine, work: Work | None, at: float) -
     """At a machine's first report, drop the assumed progress that it contradicts. Without `work`, that is all."""
     if work is None:
         _undo(line, machine, line.committed, at)
+    else:
+        index = line.sequence.index(work.tube)
+        committed = line.committed
+        unfinished = [tube for tube in committed[:index] if tube.to_finish(machine)]
+        _undo(line, machine, unfinished + committed[index + 1 :], at)
+        _undo(line, machine, [work.tube], at, work.piece)
+    for later in MACHINES[max(MACHINES.index(machine), 1) :]:
+        _forget_later_changeovers(line, later)
+
+
+def _forget_later_changeovers(line: Line, machine: Machine) -> None:
+    """A machine is still set up for its first unfinished tube, whatever was assumed to follow that."""
+    tube = next((tube for tube in line.committed if tube.product and tube.to_finish(machine)), None)
+    if tube is None or machine not in tube.tickets or tube.tickets[machine].changeover:
         return
-    index = line.sequence.index(work.tube)
-    committed = line.committed
-    unfinished = [tube for tube in committed[:index] if tube.to_finish(machine)]
-    _undo(line, machine, unfinished + committed[index + 1 :], at)
-    _undo(line, machine, [work.tube], at, work.piece)
+    if not line.machines[machine].reports and line.machines[machine].product:
+        line.machines[machine].product = tube.product
 
 
 def _undo(

@@ -272,3 +272,10 @@ def test_an_order_that_left_out_assumed_work_is_replaced_when_the_assumption_fal
     shift.status(75, "threader", "running", "A-1")
     shift.run(75)
     assert [len(order.pieces) for order in shift.sent("threader") if order.tube_id == "A"] == [3, 0, 1, 0, 2]
+
+
+def test_a_late_first_report_keeps_the_order_that_a_machine_is_really_working_on():
+    shift = three_tubes(transport={"haul_s": 10}, changeovers=[{"machine": "cutter", "duration_s": 100}])
+    shift.status(100, "vehicle", "running", tube_id="A")
+    shift.run(100)
+    assert "cancel A" not in shift.story("cutter")
