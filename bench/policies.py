@@ -64,24 +64,25 @@ def noisy_shifts(seeds):
 
 
 def compare(runs):
-    print("| Policy | Makespan (s) | Penalty | Objective | Over `best` | Range | Seeds won by `best` |")
+    """Print means with their standard deviations. Each excess is over `best` on the same seed."""
+    print("| Policy | Makespan (s) | Penalty | Makespan excess | Objective excess | Its range | Seeds lost to `best` |")
     print("|---|--:|--:|--:|--:|--:|--:|")
-    beaten = []
     for policy in POLICIES:
+        own = [run[policy] for run in runs]
         cells = [
-            _spread([getattr(run[policy], name) for run in runs], ",.0f")
-            for name in ("makespan_s", "buffer_penalty", "objective")
+            _spread([each.makespan_s for each in own], ",.0f"),
+            _spread([each.buffer_penalty for each in own], ",.0f"),
         ]
-        if policy != "best":
-            over = [run[policy].objective / run["best"].objective - 1 for run in runs]
-            cells += [
-                _spread(over, ".1%"),
-                f"{min(over):.1%} to {max(over):.1%}",
-                f"{sum(x > 0 for x in over)} of {len(runs)}",
-            ]
-            beaten.append(fmean(over) > 0)
-        print(f"| `{policy}` | {' | '.join(cells)} |" + " |" * (6 - len(cells)), flush=True)
-    return all(beaten)
+        longer, dearer = (_excesses(runs, policy, figure) for figure in ("makespan_s", "objective"))
+        lost = f"{sum(excess > 0 for excess in dearer)} of {len(runs)}"
+        against_best = [_spread(longer, ".1%"), _spread(dearer, ".1%"), f"{min(dearer):.1%} to {max(dearer):.1%}", lost]
+        cells += [""] * len(against_best) if policy == "best" else against_best
+        print(f"| `{policy}` | {' | '.join(cells)} |")
+    return all(fmean(_excesses(runs, policy, "objective")) > 0 for policy in POLICIES if policy != "best")
+
+
+def _excesses(runs, policy, figure):
+    return [getattr(run[policy], figure) / getattr(run["best"], figure) - 1 for run in runs]
 
 
 def _spread(values, style):
