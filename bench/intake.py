@@ -110,7 +110,7 @@ def main():
     with (
         Rabbit() as broker,
         tempfile.TemporaryDirectory() as folder,
-        Rig(broker.url, "bench", folder) as rig,
+        Rig(broker.url, "bench", folder, forking=True) as rig,  # Kernels load before the clock starts.
         ProcessPoolExecutor(1, get_context("spawn")) as peer,
     ):
         rig.start()

@@ -99,6 +99,7 @@ def _send_frames(channel: Channel, frames: list[frame.Frame]) -> None:
         if channel.is_open:
             for each in frames:
                 connection._send_frame(each)
+        frames.clear()  # This closure refers to itself, so only the garbage collector would free them.
         done.set()
 
     channel._wrapper.add_callback_threadsafe(send)
