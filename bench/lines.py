@@ -22,7 +22,7 @@ def main():
     with Rabbit() as broker, tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         # line-1 is a prefix of line-10, on purpose.
         names = [f"line-{number}" for number in range(1, options.lines + 1)]
-        rigs = [stack.enter_context(Rig(broker.url, name, Path(folder, name))) for name in names]
+        rigs = [stack.enter_context(Rig(broker.url, name, Path(folder, name), forking=True)) for name in names]
         agents = [psutil.Process(rig.start().pid) for rig in rigs]
         tubes = {rig: [f"{rig.line}/T{number}" for number in range(options.tubes)] for rig in rigs}
 
@@ -37,10 +37,9 @@ def main():
         used_s = sum(sum(agent.cpu_times()[:2]) for agent in agents)
         time.sleep(10)
         idle_share = (sum(sum(agent.cpu_times()[:2]) for agent in agents) - used_s) / 10 / len(agents)
-        largest_mb = max(rig.peak_memory_mb() for rig in rigs)
         print(
-            f"{len(rigs)} lines of {options.tubes} tubes: each got its own orders, once and in sequence. Largest agent "
-            f"{largest_mb:.0f} MB; an idle one takes {idle_share:.1%} of a core."
+            f"{len(rigs)} lines of {options.tubes} tubes: each got its own orders, once and in sequence. "
+            f"An idle agent takes {idle_share:.1%} of a core."
         )
 
 

@@ -47,12 +47,13 @@ class EventConsumer:
         self._inbox = inbox
         self._keep_oversize = keep_oversize
         self._channel = connection.channel()
-        self._assembler = SpoolingAssembler(self._channel, spool_dir, self._take_directly)
+        self._assembler = SpoolingAssembler(self._channel, spool_dir)
         self._handed_over = 0
         self._ended: str | None = None
         self._acknowledged = 0
         self._marks: deque[_Mark] = deque()
         self._caught_up_at = -float("inf")
+        internals.read_express(self._channel, self._take_directly)
 
     def claim(self) -> bool:
         """Begin to consume, unless someone else does. Quorum queues ignore a request for an exclusive consumer."""
@@ -102,13 +103,13 @@ class EventConsumer:
             if not self._ended and self._channel.is_open:
                 self._channel.basic_ack(tag, multiple=True)
 
-    def _take_directly(self, method: Any, body: bytes) -> bool:
-        """Only an ordinary message, and only if no earlier one is still with the callback thread."""
-        tag, routing_key = method.delivery_tag, method.routing_key
-        if self._ended or tag != self._handed_over + 1 or not method.exchange or type(routing_key) is not str:
+    def _take_directly(self, tag: int, redelivered: bool, routing_key: str, body: bytes) -> bool:
+        """Only if no earlier message is still with pika's callback thread."""
+        if self._ended or tag != self._handed_over + 1:
             return False
-        if not self._inbox.offer(Delivery(routing_key, body, method.redelivered, tag, self)):
+        if not self._inbox.offer(Delivery(routing_key, body, redelivered, tag, self)):
             return False
+        self._assembler.received += 1
         self._handed_over = tag
         return True
 

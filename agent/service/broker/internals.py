@@ -3,7 +3,6 @@
 
 import tempfile
 import threading
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
@@ -15,6 +14,7 @@ from pika.channel import ContentFrameAssembler
 
 from agent.errors import UnavailableError
 from agent.ingest.message import MAX_BODY_BYTES
+from agent.service.broker.express import ExpressReader, Take
 
 FRAME_BYTES = 4088
 """The body of the smallest frame that AMQP allows, so it suits any broker."""
@@ -31,15 +31,10 @@ class SpooledBody:
 
 
 class SpoolingAssembler(ContentFrameAssembler):
-    """Puts a channel's oversize bodies in a temporary file as they arrive, and counts messages as they are read.
+    """Puts a channel's oversize bodies in a temporary file as they arrive, and counts messages as they are read."""
 
-    `shortcut` is offered each other message on the I/O thread, and must not block. One that it takes skips the
-    hand-over to pika's callback thread, which costs as much as reading the message.
-    """
-
-    def __init__(self, channel: Channel, spool_dir: Path, shortcut: Callable[[Any, bytes], bool]) -> None:
+    def __init__(self, channel: Channel, spool_dir: Path) -> None:
         super().__init__()
-        self._shortcut = shortcut
         self.received = 0
         self._spool_dir = spool_dir
         self._spool: IO[bytes] | None = None
@@ -59,19 +54,33 @@ class SpoolingAssembler(ContentFrameAssembler):
         if self._spool.tell() < size:
             return None
         body, self._spool = SpooledBody(self._spool, size), None
-        method, header, _ = self._complete()
+        method, header, _ = self._finish()
         return method, header, body
 
     def _finish(self) -> Any:
-        method, _, body = content = self._complete()
-        return None if self._shortcut(method.method, body) else content
-
-    def _complete(self) -> Any:
         assert self._header_frame is not None
         # pika discards a message whose headers are nested too deeply. Its body may be a good event.
         self._header_frame.decode_error = None
         self.received += 1
         return super()._finish()
+
+
+def read_express(channel: Channel, take: Take) -> None:
+    """Offer a channel's deliveries to `take` first. It runs on the I/O thread, and must not block."""
+    connection = channel._wrapper._connection
+    reader = ExpressReader(channel.channel_number, take, connection._on_data_available)
+
+    def on_data(data: bytes) -> None:
+        connection.bytes_received += len(data)  # This is how pika's heartbeat check knows that the broker is alive.
+        reader.feed(data)
+
+    def install() -> None:
+        part_of_a_frame = bytes(connection._frame_buffer)
+        connection._frame_buffer.clear()
+        connection._proto_data_received = on_data  # type: ignore[method-assign]
+        reader.feed(part_of_a_frame)
+
+    channel._wrapper.add_callback_threadsafe(install)
 
 
 def publish_spooled(
