@@ -38,6 +38,7 @@ def restore(source: Path, line_id: str, path: Path) -> Path | None:
                     lock.remember(replaced.epoch)
             kept = _move_aside(path)
             copy.rename(path)
+        _give_to_folder_owner(path, Path(f"{path}.lock"))
     finally:
         lock.release()
     return kept
@@ -63,6 +64,14 @@ def _move_aside(path: Path) -> Path | None:
         with suppress(FileNotFoundError):
             os.rename(f"{path}{suffix}", f"{kept}{suffix}")
     return kept if kept.exists() else None
+
+
+def _give_to_folder_owner(*files: Path) -> None:
+    """After `sudo tubeflow restore`, the agent's own user must still be able to write."""
+    if os.geteuid() == 0:
+        for file in files:
+            folder = file.parent.stat()
+            os.chown(file, folder.st_uid, folder.st_gid, follow_symlinks=False)
 
 
 def _sync_folder(folder: Path) -> None:
