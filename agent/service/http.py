@@ -67,7 +67,7 @@ class Routes:
             view, _ = self._worker.latest()
             if view.at != self._plan_at:
                 self._plan_at, self._plan = None, b""  # With a long backlog, two at once would be many megabytes.
-                self._plan_at, self._plan = view.at, plan_json(view).encode()
+                self._plan_at, self._plan = view.at, plan_json(view)
             return Response(self._plan, "application/json")
 
 

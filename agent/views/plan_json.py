@@ -3,13 +3,14 @@
 import json
 from datetime import UTC
 from functools import lru_cache
+from io import BytesIO
 from typing import Any
 
 from agent.line.view import LineView, MachineView, PieceView, Task, TubeView
 from agent.views.text import to_datetime
 
 
-def plan_json(view: LineView) -> str:
+def plan_json(view: LineView) -> bytes:
     """The running plan with every unfinished tube, committed or not. Times are ISO 8601 in UTC."""
     plan = view.plan
     document = {
@@ -40,8 +41,12 @@ def plan_json(view: LineView) -> str:
         "stops": [{"machine": stop.machine, **_span(stop.start, stop.end)} for stop in view.stops],
     }
     # One tube at a time: a single call for a long backlog would hold the GIL, and all its dicts, throughout.
-    tubes = ", ".join(json.dumps(_tube(tube)) for tube in view.tubes)
-    return f'{json.dumps(document).removesuffix("}")}, "tubes": [{tubes}]}}'
+    body = BytesIO()
+    body.write(json.dumps(document).removesuffix("}").encode() + b', "tubes": [')
+    for index, tube in enumerate(view.tubes):
+        body.write((b", " if index else b"") + json.dumps(_tube(tube)).encode())
+    body.write(b"]}")
+    return body.getvalue()
 
 
 def _machine(machine: MachineView) -> dict[str, Any]:

@@ -34,5 +34,5 @@ def test_finished_tubes_leave_it():
 
 
 def test_ids_come_back_exactly():
-    tubes = json.loads(plan_json(samples.awkward_line()).encode("ascii"))["tubes"]
+    tubes = json.loads(plan_json(samples.awkward_line()).decode("ascii"))["tubes"]
     assert tuple(tube["tube_id"] for tube in tubes[:4]) == samples.AWKWARD_IDS
