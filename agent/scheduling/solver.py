@@ -1,6 +1,8 @@
 """The two ways to a plan: find a sequence, or time a given one."""
 
-from collections.abc import Callable, Sequence
+import gc
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from time import perf_counter
 from typing import TYPE_CHECKING
 
@@ -45,20 +47,19 @@ def solve(
     if searches:
         warm_up()
     began_s = perf_counter()
-    profiles = [profile(tube) for tube in problem.tubes]
-    bounds = quick_bounds(problem, profiles, start)
-    warm = repair(profiles, warm_start, start.pinned, problem.buffer) if policy == "best" and warm_start else None
-    work = 0
-    if searches:
+    with _collector_paused():
+        profiles = [profile(tube) for tube in problem.tubes]
+        bounds = quick_bounds(problem, profiles, start)
+        warm = repair(profiles, warm_start, start.pinned, problem.buffer) if policy == "best" and warm_start else None
+        if not searches:
+            return _plan(problem, _without_search(problem, profiles, start, policy, warm), bounds, policy, 0, began_s)
         from agent.scheduling.search.driver import Search
 
         search = Search(problem, profiles, start, bounds, warm, seed)
-        _run(search, began_s, time_limit_s, work_limit, progress)
+    _run(search, began_s, time_limit_s, work_limit, progress)
+    with _collector_paused():
         schedule = time_entries(problem, search.entries(), start)
-        bounds, work = search.bounds, search.work
-    else:
-        schedule = _without_search(problem, profiles, start, policy, warm)
-    return _plan(problem, schedule, bounds, policy, work, began_s)
+        return _plan(problem, schedule, search.bounds, policy, search.work, began_s)
 
 
 def time_sequence(problem: Problem, steps: Sequence[Step], start: Start | None = None) -> Plan:
@@ -68,6 +69,18 @@ def time_sequence(problem: Problem, steps: Sequence[Step], start: Start | None =
     schedule = time_entries(problem, resolve(problem, steps, start), start)
     bounds = quick_bounds(problem, [profile(tube) for tube in problem.tubes], start)
     return _plan(problem, schedule, bounds, None, 0, began_s)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A plan is many small objects and no cycles. Collecting while it is built doubles the time for a large one."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _check_options(policy: Policy, time_limit_s: float | None, work_limit: int | None) -> None:

@@ -10,7 +10,7 @@ from bench.solver.generate import fresh_sets
 from bench.solver.sets import TIME_LIMITS_S, ProblemSet, print_table
 from tests.scheduling.validator import figures
 
-PLOTTED_LIMITS_S = 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0
+PLOTTED_LIMITS_S = 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0
 FRESH_SEEDS = {"plant": 2, "large": 1}  # these use their whole time limit
 FIRST_FRESH_SEED = 1000
 
@@ -59,15 +59,14 @@ def plot(sets: list[ProblemSet], path: Path) -> None:
     axes = figure.subplots()
     for each, marker in zip((each for each in sets if each.name != "unlimited"), "os^Dvx+*", strict=False):
         runs = [[solve(problem, time_limit_s=limit_s) for problem in each.problems] for limit_s in PLOTTED_LIMITS_S]
-        times_s = [
-            max(limit_s, mean(p.solve_s for p in run)) for limit_s, run in zip(PLOTTED_LIMITS_S, runs, strict=True)
-        ]
-        axes.plot(times_s, [mean(map(each.excess, run)) for run in runs], marker=marker, label=each.name)
-    axes.set(xscale="log", xlabel="Time limit, or mean time taken if longer (s)", ylabel="Mean over best known (%)")
+        axes.plot(PLOTTED_LIMITS_S, [mean(map(each.excess, run)) for run in runs], marker=marker, label=each.name)
+    axes.set(xscale="log", xlabel="Time limit (s)", ylabel="Mean over best known (%)")
     axes.set_yscale("symlog", linthresh=0.1)
+    axes.set_ylim(-0.3, 30)
+    axes.set_xticks(PLOTTED_LIMITS_S)
     axes.yaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_major_formatter("{x:g}")
     axes.grid(alpha=0.3)
-    axes.legend()
+    axes.legend(loc="upper right", ncols=2)
     figure.savefig(path, dpi=110)
     print(f"\nQuality against time: {path}")

@@ -1,17 +1,14 @@
-import json
+import gc
 import random
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import pytest
 
 from agent.errors import InputError
 from agent.scheduling import Problem, Start, Step, solve, time_sequence
 from bench.solver.generate import one_slot_problem, paper_problem, plant_problem
-from bench.solver.sets import read_references
+from bench.solver.sets import STORED, read_problems, read_references
 from tests.scheduling.cases import RULES, checked_figures, line, random_case, some_of, tube
-
-PROBLEMS = Path(__file__).parents[2] / "bench" / "problems"
 
 
 def plant(tubes=30, seed=0):
@@ -23,12 +20,12 @@ def within(work, problem, **options):
 
 
 def stored(name):
-    return [Problem.model_validate(json.loads(row)) for row in (PROBLEMS / f"{name}.jsonl").read_text().splitlines()]
+    return read_problems(STORED / f"{name}.jsonl")
 
 
 @pytest.mark.parametrize("name", ["unlimited", "buffer", "transport", "combined"])
 def test_the_papers_grids_are_solved_and_proven(name):
-    references = read_references(PROBLEMS)
+    references = read_references(STORED)
     for problem in stored(name):
         plan = within(50_000_000, problem)
         assert checked_figures(problem, plan)["objective"] == plan.objective <= references[problem.name]
@@ -36,7 +33,7 @@ def test_the_papers_grids_are_solved_and_proven(name):
 
 
 def test_plant_problems_come_near_the_best_known():
-    references = read_references(PROBLEMS)
+    references = read_references(STORED)
     for problem in stored("plant"):
         plan = within(25_000_000, problem)
         assert plan.lower_bound <= checked_figures(problem, plan)["objective"] <= 1.02 * references[problem.name]
@@ -112,6 +109,12 @@ def test_progress_reports_the_plan_and_its_bound():
     reports = []
     plan = within(200_000, plant(), progress=reports.append)
     assert reports[0].lower_bound <= plan.lower_bound <= plan.objective <= reports[0].objective
+
+
+def test_the_garbage_collector_is_on_during_the_search_and_after():
+    states = []
+    within(100_000, plant(), progress=lambda _: states.append(gc.isenabled()))
+    assert states[0] and gc.isenabled()
 
 
 def test_tubes_of_200_pieces_are_planned():
