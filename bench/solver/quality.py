@@ -67,6 +67,6 @@ def plot(sets: list[ProblemSet], path: Path) -> None:
     axes.yaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_major_formatter("{x:g}")
     axes.grid(alpha=0.3)
-    axes.legend(loc="upper right", ncols=2)
+    figure.legend(loc="outside right upper")
     figure.savefig(path, dpi=110)
     print(f"\nQuality against time: {path}")
