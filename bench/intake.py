@@ -103,7 +103,7 @@ PEERS = {"pika.Connection": bare_rate, "pika.SelectConnection": bare_select_rate
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--events", type=int, default=40_000)
+    parser.add_argument("--events", type=int, default=30_000)
     parser.add_argument("--rounds", type=int, default=3)
     options = parser.parse_args()
     warm_up()
