@@ -107,7 +107,8 @@ def explain_line(line: Line, now: float) -> dict[str, Any] | None:
 
 
 def _overdue_report(line: Line, tube: TubeState) -> str | None:
-    for machine, owed in line.owed.items():
+    # While facts are stale, the report may be waiting in the broker.
+    for machine, owed in line.owed.items() if line.head.fresh else ():
         if owed.tube is tube and tube.to_finish(machine) and line.now >= owed.at + line.rules.planning.silence_s:
             return f"the {machine}'s report on it is overdue: check the machine, and withdraw the tube if it is done"
     return None
@@ -135,7 +136,7 @@ def _describe_machine(
         down=None if state.down_at is None else Span(state.down_at, forecast.repaired_at(machine)),
         product=state.product,
         reports_progress=state.reports,
-        silent=line.is_silent(machine, now),
+        silent=line.head.fresh and line.is_silent(machine, now),
         last_report_at=state.heard_at,
         seconds_in=state.seconds_in | {state.shown: state.seconds_in[state.shown] + uncounted_s},
         now=current,

@@ -36,7 +36,10 @@ def leave(line: Line, tube: TubeState, piece: PieceState, at: float) -> None:
     """The piece is off the cutter, at `at` unless that was already known."""
     if piece.left_at is None:
         piece.left_at = max(at, piece.cut.ended_at or at)
-        line.machines["cutter"].free_at = max(line.machines["cutter"].free_at, piece.left_at)
+        cutter = line.machines["cutter"]
+        # Time past a breakdown's start counts as interrupted work, which waiting for the threader is not.
+        if cutter.down_at is None:
+            cutter.free_at = max(cutter.free_at, piece.left_at)
         line.touch(tube)
 
 

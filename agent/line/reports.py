@@ -169,7 +169,8 @@ def _deduce_haul(line: Line, tube: TubeState, at: float) -> None:
 
 def _deduce_cut(line: Line, tube: TubeState, piece: PieceState, at: float) -> None:
     """A piece that is being threaded has been cut."""
-    if piece.cut.started_at is None and tube.doubted == "cutter":
+    cut_to_order = "cutter" in tube.tickets and at >= piece.cut.ordered_at
+    if piece.cut.started_at is None and tube.doubted == "cutter" and not cut_to_order:
         # The cutter had moved on and this piece exists, so the reports were lost: it finishes a tube before the next.
         tickets.cancel(line, tube, ["cutter"])
         _deduce_haul(line, tube, at)

@@ -144,3 +144,21 @@ def test_a_status_without_a_time_does_not_outdate_the_rest_of_a_backlog():
     engine.apply(message(1000, {"type": "machine.status", "machine": "cutter", "state": "idle"}))
     engine.apply(message(1000, {"type": "machine.status", "machine": "cutter", "state": "down", "ts": T0 + 50}))
     assert engine.view(T0 + 1000).machines[1].down.start == T0 + 50
+
+
+def test_a_piece_taken_from_a_cutter_that_is_down_does_not_delay_its_restart():
+    shift = Shift(buffer={"slots": 0})
+    shift.arrive(0, "A", (10, 100), (10, 10), (10, 10), fixed_order=True)
+    shift.status(50, "cutter", "down")
+    shift.status(300, "cutter", "idle")
+    shift.finish()
+    assert shift.threaded("A") == [(12, 112), (112, 122), (310, 320)]
+
+
+def test_no_machine_is_blamed_for_silence_while_the_broker_is_away():
+    shift = Shift(planning={"silence_s": 60})
+    shift.arrive(0, "A", (10, 10))
+    shift.status(3, "cutter", "running", "A-1")
+    shift.engine.apply(Link(T0 + 5, fresh=False))
+    view = shift.run(500)
+    assert (view.machines[1].silent, view.tubes[0].flag) == (False, None)

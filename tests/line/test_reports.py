@@ -279,3 +279,12 @@ def test_a_late_first_report_keeps_the_order_that_a_machine_is_really_working_on
     shift.status(100, "vehicle", "running", tube_id="A")
     shift.run(100)
     assert "cancel A" not in shift.story("cutter")
+
+
+def test_a_piece_that_the_reissued_order_explains_leaves_that_order_live():
+    shift = lose_reports_of_b()
+    shift.status(202, "cutter", "running", "C-2")
+    shift.status(242, "cutter", "idle")
+    shift.status(282, "threader", "running", "B-1")
+    assert stages(shift.run(282))["B"] == ["threading", "uncut"]
+    assert shift.story("cutter")[-1] == "cut B"
