@@ -105,6 +105,8 @@ def _begin(line: Line, machine: Machine, work: Work, at: float) -> None:
         _deduce_cut(line, tube, piece, at)
     if machine == "cutter":
         _deduce_haul(line, tube, at)
+        if _ignores_its_order(line, work, at):
+            tickets.cancel(line, tube, ["cutter"])
     overtake(line, machine, tube, at)
     _clear(line, machine, at)
     if piece:
@@ -120,6 +122,14 @@ def _begin(line: Line, machine: Machine, work: Work, at: float) -> None:
     line.commit(tube)
     line.disturb(at)
     tickets.cancel_outdated(line)
+
+
+def _ignores_its_order(line: Line, work: Work, at: float) -> bool:
+    """A cut out of turn, too early and from another piece is the operator's, so the pieces before it aren't done."""
+    tube, ticket = work.tube, work.tube.tickets.get("cutter")
+    if ticket is None or at >= ticket.start_at or work.piece is tube.pieces[0]:
+        return False
+    return any(other.to_start("cutter") for other in line.sequence[: line.sequence.index(tube)])
 
 
 def _clear(line: Line, machine: Machine, at: float) -> None:

@@ -288,3 +288,13 @@ def test_a_piece_that_the_reissued_order_explains_leaves_that_order_live():
     shift.status(282, "threader", "running", "B-1")
     assert stages(shift.run(282))["B"] == ["threading", "uncut"]
     assert shift.story("cutter")[-1] == "cut B"
+
+
+def test_a_pick_that_begins_an_ordered_tube_elsewhere_skips_no_piece():
+    shift = Shift(planning=FIFO | {"release_ahead_s": 400})
+    for tube_id in "AB":
+        shift.arrive(0, tube_id, *TWO)
+    shift.status(3, "cutter", "running", "B-2")
+    assert stages(shift.run(3))["B"] == ["cutting", "uncut"]
+    orders = [order for order in shift.sent("cutter") if order.tube_id == "B"]
+    assert [[piece.piece_id for piece in order.pieces] for order in orders] == [["B-1", "B-2"], [], ["B-1"]]
