@@ -17,7 +17,7 @@ SLIDING_CHECK_S = 1.0
 
 def release_orders(line: Line) -> None:
     """Send the orders that are due, and note when the next one will be."""
-    head, now, planning = line.head, line.now, line.rules.planning
+    head, now = line.head, line.now
     if head.release_at is None or now < head.release_at:
         return
     _promote_overdue(line)
@@ -33,17 +33,11 @@ def release_orders(line: Line) -> None:
         for machine in MACHINES:
             if machine in closed or not _needs_order(tube, machine):
                 continue
-            upstream = MACHINES[: MACHINES.index(machine)]
-            if any(m in uncertain and _needs_order(tube, m) for m in upstream):
+            if any(m in uncertain and _needs_order(tube, m) for m in _upstream(machine)):
                 closed.add(machine)
                 continue
-            # A machine that may have done its last order unseen gets the next tube, whose report will tell.
-            probe_at = [at for m, at in probes.items() if m not in upstream and _needs_order(tube, m)]
-            # Work done unseen further up shows only when the next machine reports it.
-            probe_at += [at for m in upstream if (at := line.unseen_supply_at(m, tube)) is not None]
-            release_at = max(min([times.order_start(machine) - planning.release_ahead_s, *probe_at]), tube.amendable_at)
-            # Orders for a doubted tube go together: a report from further down the line settles the doubt.
-            if release_at <= now + EPS or (tube.doubted in upstream and tube.doubted in tube.tickets):
+            release_at = _release_at(line, machine, times, probes)
+            if release_at <= now + EPS:
                 due.append((machine, times))
             else:
                 closed.add(machine)
@@ -64,6 +58,23 @@ def overdue_first(line: Line, tubes: list[TubeState]) -> tuple[list[TubeState], 
     deadline = line.now - line.rules.planning.max_wait_s
     overdue = sorted((tube for tube in tubes if tube.arrived_at <= deadline), key=lambda tube: tube.arrived_at)
     return overdue + [tube for tube in tubes if tube.arrived_at > deadline], len(overdue)
+
+
+def _release_at(line: Line, machine: Machine, times: TubeTimes, probes: dict[Machine, float]) -> float:
+    """When an order is due: just ahead of its start, or sooner if only its report can show what has happened."""
+    tube, upstream = times.tube, _upstream(machine)
+    if tube.doubted in upstream and tube.doubted in tube.tickets:
+        return line.now
+    candidates = [times.order_start(machine) - line.rules.planning.release_ahead_s]
+    # A machine that may have done its last order unseen gets the next tube.
+    candidates += [at for m, at in probes.items() if m not in upstream and _needs_order(tube, m)]
+    # Work done unseen further up shows only when the next machine reports it.
+    candidates += [at for m in upstream if (at := line.unseen_supply_at(m, tube)) is not None]
+    return max(min(candidates), tube.amendable_at)
+
+
+def _upstream(machine: Machine) -> tuple[Machine, ...]:
+    return MACHINES[: MACHINES.index(machine)]
 
 
 def _promote_overdue(line: Line) -> None:
