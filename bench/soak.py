@@ -27,6 +27,8 @@ EARLY_DAY = 3
 RETENTION_S = 2 * DAY_S
 """Shorter than the default week, so that the journal is full by the early day."""
 MAX_RESIDENT_MB, MAX_GROWTH = 300, 1.1
+MAX_JOURNAL_GROWTH = 1.25
+"""The file keeps the size of its busiest stretch, and history is dropped an eighth at a time."""
 
 
 def sweep(seeds):
@@ -70,8 +72,9 @@ def month(days):
                 print(
                     f"Day {hour // 24}: {finished:,} tubes, {resident_mb:.1f} MB resident, journal {journal_mb:.1f} MB"
                 )
-    early, late = sizes[24 * EARLY_DAY], sizes[24 * days]
-    return late[0] < MAX_RESIDENT_MB and all(then < MAX_GROWTH * first for first, then in zip(early, late, strict=True))
+    (early_mb, early_journal_mb), (late_mb, late_journal_mb) = sizes[24 * EARLY_DAY], sizes[24 * days]
+    flat_memory = late_mb < min(MAX_RESIDENT_MB, MAX_GROWTH * early_mb)
+    return flat_memory and late_journal_mb < MAX_JOURNAL_GROWTH * early_journal_mb
 
 
 def main():
