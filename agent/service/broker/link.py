@@ -21,6 +21,8 @@ from agent.service.link import STARTING, LinkState
 from agent.service.outgoing import DeadLetter, OutgoingOrder
 
 FIRST_BACKOFF_S, MAX_BACKOFF_S = 0.2, 5.0
+FAILOVER_PAUSE_S = 4
+"""A cluster that has just lost a node is still electing leaders. Orders sent into that may never be confirmed."""
 PROBE_S, BACKLOG_PROBE_S = 0.5, 0.1
 TAKEN_RETRY_S = 1
 TOPOLOGY_CHECK_S = 5
@@ -85,7 +87,7 @@ class BrokerLink:
     def _run(self) -> None:
         backoff_s = FIRST_BACKOFF_S
         while not self._stopping.is_set() and not self._refusal:
-            began = time.monotonic()
+            began, sessions = time.monotonic(), self._sessions
             try:
                 self._run_session()
             except _StoppedError:
@@ -97,6 +99,8 @@ class BrokerLink:
             if self._taken_since is not None and not self._sessions:
                 backoff_s = TAKEN_RETRY_S
             self._inbox.ring()
+            if self._sessions > sessions and len(self._settings.nodes) > 1:
+                self._stopping.wait(FAILOVER_PAUSE_S)
             # Jitter keeps a plant's agents from all coming back in the same instant.
             self._stopping.wait(backoff_s * random.uniform(0.5, 1))
 
