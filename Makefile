@@ -6,7 +6,7 @@ BIN := .venv/bin
 
 export PYTHON
 .NOTPARALLEL:
-.PHONY: help demo install test lint bench soak image wheelhouse dev kernels servers
+.PHONY: help demo install test quick lint bench soak image wheelhouse dev kernels servers
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "make %-11s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
@@ -19,6 +19,9 @@ install: ## Install the command as .venv/bin/tubeflow
 
 test: servers lint kernels ## Lint and run all tests, or some: make test ARGS=tests/deploy
 	$(BIN)/pytest $(ARGS)
+
+quick: lint kernels ## Lint and run the tests that need no server
+	$(BIN)/pytest -n 2 -m 'not server and not slow' $(ARGS)
 
 lint: dev ## Check style, types, import layers and the lock file
 	scripts/uv lock --check

@@ -9,7 +9,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from agent.line.rules import Planning
+from agent.line.model.rules import Planning
 from agent.scheduling import warm_up
 from tests.service.rig import Rig, arrival, status
 from tests.support.rabbit import Rabbit

@@ -10,8 +10,8 @@ from statistics import fmean, stdev
 
 from agent.config import Config
 from agent.replay.closed_loop import run_closed_loop
-from agent.replay.plant import Arrival, Conditions, Plant
 from agent.scheduling import POLICIES
+from agent.simulator import Arrival, Conditions, Plant
 from bench.shifts import DAY_S, START_AT, arrivals_of, config_of, shifts
 
 NOISE = 0.1

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from agent.config import Config
 from agent.ingest.logs import read_logs
-from agent.line.orders import iso
-from agent.replay.plant import Arrival
+from agent.line.model.orders import iso
 from agent.replay.run import Run
+from agent.simulator import Arrival
 
 PROBLEMS = Path(__file__).with_name("problems")
 START_AT = 1_772_431_200.0

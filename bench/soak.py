@@ -15,8 +15,8 @@ import psutil
 
 from agent.config import Config
 from agent.replay import demo_line
-from agent.replay.plant import Conditions, arrivals
 from agent.scheduling import warm_up
+from agent.simulator import Conditions, arrivals
 from tests.simulation.scenario import START_AT, Scenario, scenario_of
 from tests.simulation.seeds import needless_troubles, run_seed
 from tests.simulation.trace import print_entry, print_scenario

@@ -15,11 +15,11 @@ from rich.text import Text
 
 from agent.cli.comparison import comparison_table
 from agent.cli.order_lines import clock_text, order_line
-from agent.line.orders import Order
+from agent.line.model.orders import Order
 from agent.replay import plant as simulated
-from agent.replay.plant.station import Station
-from agent.replay.plant.stock import read_time
 from agent.scheduling import Policy, kernels_ready
+from agent.simulator.station import Station
+from agent.simulator.stock import read_time
 from agent.views.report import Outcome
 from agent.views.text import counted, number
 

@@ -4,8 +4,8 @@ from datetime import tzinfo
 
 from rich.text import Text
 
-from agent.line.orders import Order
-from agent.replay.plant.stock import read_time
+from agent.line.model.orders import Order
+from agent.simulator.stock import read_time
 from agent.views.text import counted, duration, printable, to_datetime
 
 _STYLES = {"haul": "magenta", "cut": "cyan", "thread": "blue", "cancel": "red"}

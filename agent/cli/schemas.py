@@ -11,7 +11,7 @@ from agent.config import Config
 from agent.config.service import BrokerSettings
 from agent.ingest.body import MAX_ITEMS
 from agent.ingest.plain import EVENT_TYPES
-from agent.line.orders import MACHINES, Order
+from agent.line.model.orders import MACHINES, Order
 from agent.scheduling import Problem
 
 Schema = dict[str, Any]

@@ -14,12 +14,12 @@ from agent.cli.options import ConfigOption
 from agent.cli.order_lines import order_line
 from agent.config import Config, load_config
 from agent.errors import InputError, UnavailableError
-from agent.line.orders import Order
+from agent.line.model.orders import Order
 from agent.replay.paced import PacedPlant
-from agent.replay.plant import Conditions, Plant, arrivals
 from agent.service.broker.client import Client
 from agent.service.logs import configure_logging
 from agent.service.process import on_stop_signal
+from agent.simulator import Conditions, Plant, arrivals
 from agent.views.text import counted, duration, number
 
 TUBE_PREFIX = "SIM-"

@@ -17,7 +17,7 @@ from agent.cli.solving.table import number, plan_lines, quality, summary_lines
 from agent.errors import InputError
 from agent.files.values import shown
 from agent.files.wording import suggestion
-from agent.line.rules import Rules
+from agent.line.model.rules import Rules
 from agent.scheduling import POLICIES, Plan, Policy, Problem, explain, solve
 
 DEFAULT_TIME_LIMIT_S = 1.0

@@ -12,9 +12,9 @@ from agent.files.times import parse_datetime
 from agent.files.values import as_keyword, as_text, shown
 from agent.files.wording import suggestion
 from agent.ingest.sources import Source
-from agent.line.events import Name, refuse_repeated_pieces
-from agent.line.rules import PlannedStop, Planning, Recipe, Rules, Section, Transport
-from agent.scheduling import Buffer, Changeover
+from agent.line.model.events import Name, refuse_repeated_pieces
+from agent.line.model.rules import PlannedStop, Planning, Recipe, Rules, Section, Transport
+from agent.scheduling import Buffer, Changeover, Stage
 
 CONFIG_VERSION = 1
 
@@ -122,6 +122,8 @@ class Config(Section):
     changeovers: tuple[Changeover, ...] = ()
     stops: tuple[Annotated[PlannedStop, BeforeValidator(_respell_stop)], ...] = ()
     recipes: dict[Name, Annotated[Recipe, AfterValidator(_check_recipe)]] = Field(default_factory=dict)
+    stages: tuple[Stage, ...] = ()
+    setup: dict[Name, Name] = Field(default_factory=dict)
     sources: tuple[Source, ...] = ()
 
     @field_validator("version")
@@ -143,4 +145,6 @@ class Config(Section):
             changeovers=self.changeovers,
             stops=self.stops,
             recipes=self.recipes,
+            stages=self.stages,
+            setup=self.setup,
         )

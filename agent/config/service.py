@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, SecretStr, field_validator, model_validator
 
-from agent.line.rules import Section
+from agent.line.model.rules import Section
 
 ExchangeName = Annotated[str, Field(min_length=1, max_length=255)]
 

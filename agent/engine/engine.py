@@ -12,10 +12,10 @@ from agent.ingest import Decoder
 from agent.ingest.message import Message
 from agent.line import dispatch, doubts, intake, progress, storage, tickets, upsets
 from agent.line.describe import describe_line, explain_line
-from agent.line.events import Event, MachineStatus, Rejection
+from agent.line.model.events import Event, MachineStatus, Rejection
+from agent.line.model.view import LineView, PlanView
 from agent.line.planner import Planner
 from agent.line.repeats import Memory, digest
-from agent.line.view import LineView, PlanView
 
 # Only unacknowledged messages are redelivered, and a consumer holds far fewer than this.
 MESSAGES_REMEMBERED = 5000

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 
 from agent.ingest.message import Message
-from agent.line.events import Event, Rejection
-from agent.line.orders import Order
+from agent.line.model.events import Event, Rejection
+from agent.line.model.orders import Order
+from agent.line.model.view import TubeView
 from agent.line.planning import PlanRequest, Solution
-from agent.line.view import TubeView
 
 
 @dataclass(frozen=True, slots=True)

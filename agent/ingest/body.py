@@ -9,7 +9,7 @@ from pydantic_core import from_json
 from agent.files.text import GZIP_MAGIC, DamagedError, decode_bytes, gunzip, is_undecodable
 from agent.files.values import PADDING, shown
 from agent.ingest.message import MAX_BODY_BYTES
-from agent.line.events import Cause, Rejection
+from agent.line.model.events import Cause, Rejection
 
 MAX_NESTING = 200
 """The depth at which pydantic's JSON parser stops."""

@@ -14,7 +14,7 @@ from agent.ingest.plain import is_event, read_event
 from agent.ingest.sources import Source
 from agent.ingest.tags.formats import SAMPLES_KEY, Sample
 from agent.ingest.tags.gateway import Gateway, Memory, Timing
-from agent.line.events import Event, Rejection
+from agent.line.model.events import Event, Rejection
 
 _CACHED_ROUTING_KEYS = 1024
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from agent.files.times import parse_timestamp
 from agent.files.values import shown
-from agent.line.orders import iso
+from agent.line.model.orders import iso
 
 MAX_BODY_BYTES = 1 << 20
 

@@ -8,13 +8,7 @@ from pydantic import ValidationError
 from agent.files.times import YEAR_2000, TimestampError, parse_timestamp
 from agent.files.values import as_keyword, as_text, shown
 from agent.files.wording import mistakes, suggestion
-from agent.line.events import Event, MachineStatus, Rejection, TubeArrived, TubeWithdrawn
-
-EVENT_TYPES: dict[str, type[Event]] = {
-    "tube.arrived": TubeArrived,
-    "machine.status": MachineStatus,
-    "tube.withdrawn": TubeWithdrawn,
-}
+from agent.line.model.events import EVENT_TYPES, Event, MachineStatus, Rejection, TubeArrived
 
 _NEVER_S = 10 * 365 * 86_400
 
@@ -34,7 +28,7 @@ def read_event(value: Any, zone: tzinfo, at: float) -> Event | Rejection:
         if (ts := value.get(key)) is not None:
             value[key] = None if ts == "" else parse_timestamp(ts, zone, at)
         key = "until" if model is MachineStatus else "due"
-        if key in value and model is not TubeWithdrawn:
+        if key in value and model in (MachineStatus, TubeArrived):
             value[key] = _deadline(value[key], zone, at)
     except TimestampError as error:
         return Rejection("timestamp", f"{_subject(value)}: {key}: {error}")

@@ -8,9 +8,9 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag,
 
 from agent.files.values import as_keyword, shown
 from agent.ingest.tags.states import States, Vocabulary
-from agent.line.events import Name
-from agent.line.orders import MACHINES
-from agent.line.rules import Section
+from agent.line.model.events import Name
+from agent.line.model.orders import MACHINES
+from agent.line.model.rules import Section
 
 Format = Literal["kepware", "siemens-ie", "opcua-pubsub", "telegraf", "node-red", "value", "jmespath", "events"]
 

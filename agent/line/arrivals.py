@@ -4,11 +4,11 @@ from collections import Counter
 from typing import Literal
 
 from agent.line import tickets
-from agent.line.events import AmendableArrival, PieceSpec, Rejection, TubeArrived, TubeWithdrawn
 from agent.line.line import Line
-from agent.line.orders import MACHINES, iso
+from agent.line.model.events import AmendableArrival, PieceSpec, Rejection, TubeArrived, TubeWithdrawn
+from agent.line.model.orders import MACHINES, iso
+from agent.line.model.state import Operation, PieceState, TubeState
 from agent.line.repeats import digest
-from agent.line.state import Operation, PieceState, TubeState
 
 Outcome = Literal["applied", "duplicate"] | Rejection
 MAX_PIECES_ON_LINE = 100_000

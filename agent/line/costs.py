@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from agent.line.forecast import TubeTimes
 from agent.line.line import Line
-from agent.line.state import PieceState, TubeState
+from agent.line.model.state import PieceState, TubeState
 
 # The same tolerance as a plan's; far below the millisecond of an order.
 MIN_WAIT_S = 1e-4

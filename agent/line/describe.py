@@ -5,15 +5,15 @@ from dataclasses import asdict
 from itertools import islice
 from typing import Any, get_args
 
-from agent.line.calendar import DAY_S
 from agent.line.costs import late_s, penalty
-from agent.line.events import Cause
 from agent.line.forecast import Forecast, TubeTimes, delay_hauls
 from agent.line.framing import frame, step_of
 from agent.line.line import Line
-from agent.line.orders import MACHINES
-from agent.line.state import PieceState, TubeState
-from agent.line.view import ChangeoverView, LineView, MachineView, PieceView, Span, Stage, Task, Totals, TubeView
+from agent.line.model.calendar import DAY_S
+from agent.line.model.events import Cause
+from agent.line.model.orders import MACHINES
+from agent.line.model.state import PieceState, TubeState
+from agent.line.model.view import ChangeoverView, LineView, MachineView, PieceView, Span, Stage, Task, Totals, TubeView
 from agent.scheduling import Machine, explain, time_sequence
 
 STOPS_SHOWN_S = 7 * DAY_S

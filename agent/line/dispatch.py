@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from itertools import takewhile
 
 from agent.line import tickets
-from agent.line.calendar import EPS
 from agent.line.forecast import Forecast, TubeTimes, delay_hauls
 from agent.line.line import Line
-from agent.line.orders import MACHINES
-from agent.line.state import TubeState
+from agent.line.model.calendar import EPS
+from agent.line.model.orders import MACHINES
+from agent.line.model.state import TubeState
 from agent.scheduling import Machine
 
 # While the line waits for a report, every forecast time moves with the clock and may stay just out of reach.

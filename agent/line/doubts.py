@@ -2,8 +2,8 @@
 
 from agent.line import tickets
 from agent.line.line import Line
-from agent.line.orders import MACHINES
-from agent.line.state import TubeState
+from agent.line.model.orders import MACHINES
+from agent.line.model.state import TubeState
 from agent.scheduling import Machine
 
 # Work may have been done unreported if the machine had at least this share of its nominal time.

@@ -8,10 +8,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from agent.line.calendar import EPS
 from agent.line.line import Line, Owed
-from agent.line.orders import MACHINES
-from agent.line.state import Operation, PieceState, Retooling, TubeState
+from agent.line.model.calendar import EPS
+from agent.line.model.orders import MACHINES
+from agent.line.model.state import Operation, PieceState, Retooling, TubeState
 from agent.scheduling import Machine
 
 UNKNOWN = math.inf

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from agent.line.calendar import DAY_S
 from agent.line.forecast import Forecast
 from agent.line.line import Line
-from agent.line.state import TubeState
+from agent.line.model.calendar import DAY_S
+from agent.line.model.state import TubeState
 from agent.scheduling import MAX_TIME_S, Piece, Problem, Start, Step, Stop, Tube
 
 MAX_STOPS_AHEAD_S = 60 * DAY_S

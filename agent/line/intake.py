@@ -3,10 +3,10 @@
 from agent.files.times import YEAR_2000
 from agent.line import arrivals, progress, reports, statuses
 from agent.line.arrivals import Outcome
-from agent.line.events import Event, MachineStatus, Rejection, TubeArrived
 from agent.line.line import Line
+from agent.line.model.events import Event, MachineStatus, Rejection, TubeArrived
+from agent.line.model.view import RejectionView
 from agent.line.repeats import digest
-from agent.line.view import RejectionView
 
 REJECTIONS_SHOWN = 20
 REASON_SHOWN = 300
@@ -42,6 +42,11 @@ def _apply_once(line: Line, event: Event) -> Outcome:
 
 def _apply(line: Line, event: Event) -> Outcome:
     now, ts = line.now, event.ts
+    if isinstance(event, MachineStatus):
+        if (machine := line.rules.topology.find(event.machine)) is None:
+            known = ", ".join(line.rules.topology.machines)
+            return Rejection("invalid", f"machine.status: machine: must be one of {known}, not {event.machine!r}")
+        event = event.model_copy(update={"machine": machine.name})
     if ts is not None and (
         not YEAR_2000 <= ts <= now + line.rules.planning.clock_skew_s
         or (isinstance(event, MachineStatus) and statuses.is_frozen(line, event, ts))

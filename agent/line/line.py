@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from agent.line.calendar import Calendar
-from agent.line.orders import Order
+from agent.line.model.calendar import Calendar
+from agent.line.model.orders import Order
+from agent.line.model.rules import Rules
+from agent.line.model.state import Head, Operation, PieceState, Retooling, TubeState
+from agent.line.model.view import TubeView
 from agent.line.repeats import Memory
-from agent.line.rules import Rules
-from agent.line.state import Head, Operation, PieceState, Retooling, TubeState
-from agent.line.view import TubeView
 from agent.scheduling import Machine, changeover_s
 
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 from agent.line import doubts, tickets
 from agent.line.line import Line, Work
-from agent.line.orders import MACHINES
-from agent.line.state import Operation, PieceState, TubeState
+from agent.line.model.orders import MACHINES
+from agent.line.model.state import Operation, PieceState, TubeState
 from agent.scheduling import Machine
 
 

@@ -7,8 +7,8 @@ from agent.line.dispatch import overdue_first
 from agent.line.forecast import Forecast
 from agent.line.framing import frame, step_of
 from agent.line.line import Line
+from agent.line.model.state import TubeState
 from agent.line.planning import PlanRequest, Solution
-from agent.line.state import TubeState
 from agent.scheduling import Step
 
 SCHEDULED = "a scheduled re-plan found a better sequence"

@@ -6,8 +6,8 @@ from agent.line.costs import penalty
 from agent.line.describe import describe_tube
 from agent.line.forecast import UNKNOWN, Forecast, TubeTimes
 from agent.line.line import Line, Work
-from agent.line.orders import MACHINES
-from agent.line.state import PieceState, Retooling, TubeState
+from agent.line.model.orders import MACHINES
+from agent.line.model.state import PieceState, Retooling, TubeState
 from agent.scheduling import Machine
 
 

@@ -3,11 +3,11 @@
 from itertools import chain
 
 from agent.line import progress, tickets
-from agent.line.events import MachineStatus
 from agent.line.line import Line, Work
-from agent.line.orders import MACHINES
+from agent.line.model.events import MachineStatus
+from agent.line.model.orders import MACHINES
+from agent.line.model.state import PieceState, TubeState
 from agent.line.overtaking import forget_assumed, overtake
-from agent.line.state import PieceState, TubeState
 from agent.scheduling import Machine
 
 

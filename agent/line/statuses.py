@@ -1,7 +1,7 @@
 """Telling a machine's new status from an old or repeated one."""
 
-from agent.line.events import MachineStatus
 from agent.line.line import Line
+from agent.line.model.events import MachineStatus
 
 MAX_STATUSES_A_TS = 64
 FROZEN_AFTER_S = 10

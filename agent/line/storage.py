@@ -7,9 +7,9 @@ from pydantic import TypeAdapter
 
 from agent.errors import InputError
 from agent.line.line import Line
+from agent.line.model.rules import Rules
+from agent.line.model.state import Head, TubeState
 from agent.line.repeats import Memory
-from agent.line.rules import Rules
-from agent.line.state import Head, TubeState
 
 STATE_VERSION = 1
 MAX_REMEMBERED = 100_000

@@ -5,8 +5,8 @@ from typing import Any
 
 from agent.line.forecast import TubeTimes
 from agent.line.line import Line
-from agent.line.orders import KIND_OF, MACHINES, Kind, Order, OrderedChangeover, OrderedPiece, iso, whole_ms
-from agent.line.state import Ticket, TubeState
+from agent.line.model.orders import KIND_OF, MACHINES, Kind, Order, OrderedChangeover, OrderedPiece, iso, whole_ms
+from agent.line.model.state import Ticket, TubeState
 from agent.scheduling import Machine
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from agent.line import reports
 from agent.line.line import Line
-from agent.line.orders import MACHINES
+from agent.line.model.orders import MACHINES
 
 
 def shift_clock(line: Line, by_s: float) -> None:

@@ -7,7 +7,7 @@ from agent.config import Config
 from agent.engine import Engine, VirtualDriver
 from agent.engine.steps import Effects, Step
 from agent.engine.virtual import Observer
-from agent.replay.plant import Outcome, Plant
+from agent.simulator import Outcome, Plant
 
 STALL_S = 7 * 86_400
 

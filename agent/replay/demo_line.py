@@ -5,8 +5,8 @@ from typing import Any
 from agent.config import Config
 from agent.replay.changes import with_policy
 from agent.replay.closed_loop import run_closed_loop
-from agent.replay.plant import Conditions, Outcome, Plant, arrivals
 from agent.scheduling import Policy
+from agent.simulator import Conditions, Outcome, Plant, arrivals
 
 TUBES = 24
 BUNDLE = 8

@@ -9,9 +9,9 @@ from agent.engine.steps import Effects, Step
 from agent.files.times import YEAR_2000
 from agent.files.values import printable
 from agent.ingest.logs import Unreadable
-from agent.line.calendar import Calendar
-from agent.line.events import MachineStatus
-from agent.line.view import RejectionView, TubeView
+from agent.line.model.calendar import Calendar
+from agent.line.model.events import MachineStatus
+from agent.line.model.view import RejectionView, TubeView
 from agent.replay.run import Run
 from agent.scheduling import Machine
 from agent.views.report import Breakdown, Outcome, Report

@@ -9,9 +9,9 @@ from queue import Empty, SimpleQueue
 import structlog
 
 from agent.files.values import shown
-from agent.line.orders import Order
-from agent.replay.plant import Plant, Report
-from agent.replay.plant.stock import read_time
+from agent.line.model.orders import Order
+from agent.simulator import Plant, Report
+from agent.simulator.stock import read_time
 
 LONGEST_WAIT_S = 0.2
 

@@ -11,7 +11,7 @@ from typing import Any
 from agent.files.times import YEAR_2000, TimestampError, parse_timestamp
 from agent.ingest.body import RefusedError, body_documents
 from agent.ingest.message import Message, as_body
-from agent.line.orders import iso
+from agent.line.model.orders import iso
 
 TIME_KEYS = frozenset({"ts", "until", "t", "time", "timestamp", "sourcetimestamp", "servertimestamp"})
 """The keys, in lower case, under which events and the built-in gateway formats carry a time."""

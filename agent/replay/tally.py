@@ -3,7 +3,7 @@
 from typing import Any
 
 from agent.engine.steps import Effects, Step
-from agent.line.view import TubeView
+from agent.line.model.view import TubeView
 
 # Epoch seconds are exact to a few microseconds, and further digits would be noise.
 DIGITS = 5

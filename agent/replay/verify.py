@@ -11,7 +11,7 @@ from agent.errors import InputError
 from agent.files.values import shown
 from agent.ingest.logs import ExportRecord
 from agent.ingest.message import Message
-from agent.line.orders import Order
+from agent.line.model.orders import Order
 from agent.line.planning import PlanRequest
 from agent.replay.run import Run, read_step
 

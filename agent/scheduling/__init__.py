@@ -21,6 +21,7 @@ from agent.scheduling.problem import (
     changeover_s,
 )
 from agent.scheduling.solver import solve, time_sequence
+from agent.scheduling.stages import Stage, StageMachine, check_stages
 
 __all__ = [
     "MAX_DURATION_S",
@@ -41,12 +42,15 @@ __all__ = [
     "Policy",
     "Problem",
     "Progress",
+    "Stage",
+    "StageMachine",
     "Start",
     "Step",
     "Stop",
     "Tube",
     "Variant",
     "changeover_s",
+    "check_stages",
     "explain",
     "johnson_order",
     "kernels_ready",

@@ -4,7 +4,7 @@ import structlog
 
 from agent.engine import ClockStepped, Effects, Planned, Restored, Step
 from agent.ingest.message import Message
-from agent.line.events import Event, MachineStatus, TubeArrived
+from agent.line.model.events import Event, MachineStatus, TubeArrived
 from agent.scheduling import Machine
 from agent.service.link import STARTING
 

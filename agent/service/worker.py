@@ -8,8 +8,8 @@ from dataclasses import replace
 from agent.config import Config
 from agent.engine import ClockStepped, Confirmed, Effects, Link, Planned, Refusal, Replan, Step, Tick
 from agent.ingest.message import Message
-from agent.line.events import Rejection
-from agent.line.view import LineView
+from agent.line.model.events import Rejection
+from agent.line.model.view import LineView
 from agent.scheduling import kernels_ready
 from agent.service.clock import Clock, WallClock, pause
 from agent.service.inbox import Delivery, Inbox

@@ -8,8 +8,8 @@ from typing import NamedTuple, get_args
 from prometheus_client import Metric, ProcessCollector
 from prometheus_client.registry import Collector
 
-from agent.line.events import Cause, State
-from agent.line.view import LineView, MachineView
+from agent.line.model.events import Cause, State
+from agent.line.model.view import LineView, MachineView
 from agent.scheduling import POLICIES, Machine, Variant
 from agent.views.service_status import ServiceStatus
 

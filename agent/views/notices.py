@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from agent.line.view import LineView
+from agent.line.model.view import LineView
 from agent.views.service_status import ServiceStatus
 from agent.views.text import LocalTime, counted, duration, shorten
 

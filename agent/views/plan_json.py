@@ -6,7 +6,7 @@ from functools import lru_cache
 from io import BytesIO
 from typing import Any
 
-from agent.line.view import LineView, MachineView, PieceView, Task, TubeView
+from agent.line.model.view import LineView, MachineView, PieceView, Task, TubeView
 from agent.views.text import to_datetime
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
-from agent.line.view import PieceView, RejectionView, StopView, TubeView
+from agent.line.model.view import PieceView, RejectionView, StopView, TubeView
 from agent.scheduling import Machine
 from agent.views.chart import whole_chart
 from agent.views.render import render_document

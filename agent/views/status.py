@@ -4,7 +4,7 @@ from functools import partial
 from itertools import islice
 from zoneinfo import ZoneInfo
 
-from agent.line.view import LineView, Task, TubeView
+from agent.line.model.view import LineView, Task, TubeView
 from agent.views.axis import Axis, legible_s
 from agent.views.chart import Chart, lay_out, plot_width
 from agent.views.notices import notices

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from statistics import median
 from typing import Literal, NamedTuple
 
-from agent.line.view import TubeView
+from agent.line.model.view import TubeView
 from agent.scheduling import Machine, Plan, PlannedTube, Problem, Tube
 
 Kind = Literal["done", "ordered", "planned", "work", "work-alt", "return", "changeover", "hold", "stop", "down"]

@@ -5,7 +5,7 @@ import pytest
 from jsonschema import Draft202012Validator
 
 from agent.cli.schemas import SCHEMAS, asyncapi
-from agent.line.orders import Order
+from agent.line.model.orders import Order
 from tests.support.processes import ROOT, run_tubeflow
 
 

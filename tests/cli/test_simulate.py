@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from agent.line.orders import iso
+from agent.line.model.orders import iso
 from tests.service.proxy import Proxy
 from tests.support.processes import ROOT, free_port, http_get, run_tubeflow
 

@@ -5,7 +5,7 @@ from contextlib import closing
 import pika
 import pytest
 
-from agent.line.orders import Order
+from agent.line.model.orders import Order
 from tests.support.processes import ROOT
 
 GATEWAY = [sys.executable, ROOT / "deploy" / "example_gateway.py"]

@@ -8,7 +8,7 @@ import pytest
 
 from agent.ingest import MAX_BODY_BYTES, Decoder, Message
 from agent.ingest.body import MAX_ITEMS, MAX_NESTING
-from agent.line.events import MachineStatus, PieceSpec, Rejection, TubeArrived
+from agent.line.model.events import MachineStatus, PieceSpec, Rejection, TubeArrived
 
 NOW = 1772431325
 STATUS = {"type": "machine.status", "machine": "cutter", "state": "down", "reason": "换刀"}

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from agent.errors import InputError
 from agent.ingest import Decoder, Message, Source, message_from_record, message_record
 from agent.ingest.logs import read_logs
-from agent.line.events import Event, Rejection
+from agent.line.model.events import Event, Rejection
 
 NOW = 1772431325
 FORMATS = {name: name for name in ("kepware", "siemens-ie", "opcua-pubsub", "telegraf", "node-red", "value")}

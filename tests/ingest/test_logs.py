@@ -10,7 +10,7 @@ from agent.config import load_config
 from agent.errors import InputError
 from agent.ingest import Decoder, Message
 from agent.ingest.logs import ExportRecord, Unreadable, read_logs
-from agent.line.events import Rejection
+from agent.line.model.events import Rejection
 from tests.support.processes import ROOT
 
 STORY = ROOT / "tests/data/story"

@@ -7,7 +7,7 @@ import pytest
 from agent.errors import UnavailableError
 from agent.ingest import Decoder, Message, Source
 from agent.ingest.tags.station import KEPT_CHANGES
-from agent.line.events import AmendableArrival, Rejection, TubeArrived
+from agent.line.model.events import AmendableArrival, Rejection, TubeArrived
 
 T0 = 1772431200
 BAD = object()

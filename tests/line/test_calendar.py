@@ -2,8 +2,8 @@ from datetime import datetime
 
 import pytest
 
-from agent.line.calendar import Calendar
-from agent.line.rules import Rules
+from agent.line.model.calendar import Calendar
+from agent.line.model.rules import Rules
 
 
 def at(text):

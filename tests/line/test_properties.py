@@ -9,7 +9,7 @@ from agent.engine import ClockStepped, Engine, Planned, Restored, Started, Tick,
 from agent.engine.records import from_record, to_record
 from agent.errors import InputError
 from agent.ingest import Message
-from agent.line.orders import MACHINES, iso
+from agent.line.model.orders import MACHINES, iso
 from agent.scheduling import Step, time_sequence
 from tests.support.shift import T0, Shift, arrival
 

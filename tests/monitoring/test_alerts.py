@@ -7,7 +7,7 @@ from typing import get_args
 import pytest
 import yaml
 
-from agent.line.events import Cause
+from agent.line.model.events import Cause
 from tests.monitoring.exposition import names, scrape, series
 from tests.support.processes import ROOT
 from tests.support.prometheus import SHIPPED

@@ -7,9 +7,9 @@ import pytest
 
 from agent.ingest.logs import read_logs
 from agent.replay.closed_loop import run_closed_loop
-from agent.replay.plant import Conditions, Plant
 from agent.replay.run import Run
 from agent.scheduling import Problem, solve
+from agent.simulator import Conditions, Plant
 from bench.closed_loop import WORST_TARGET, executed
 from bench.policies import longest_wait_s, outcomes
 from bench.shifts import DAY_S, START_AT, arrivals_of, config_of, shifts, write_log

@@ -11,10 +11,10 @@ from agent.errors import InputError
 from agent.ingest.logs import read_logs
 from agent.replay import demo_line
 from agent.replay.changes import with_changes
-from agent.replay.plant import Conditions, arrivals
 from agent.replay.run import Run
 from agent.replay.verify import DifferenceError, Verification
 from agent.service.journal.export import export_records
+from agent.simulator import Conditions, arrivals
 from tests.simulation.scenario import START_AT, Scenario
 from tests.simulation.world import World
 

@@ -6,11 +6,11 @@ from statistics import fmean, stdev
 
 import pytest
 
-from agent.line.orders import KIND_OF, iso
-from agent.line.rules import Rules
-from agent.replay.plant import Arrival, Conditions, Plant, arrivals
-from agent.replay.plant.chance import breakdowns
-from agent.replay.plant.stock import read_time
+from agent.line.model.orders import KIND_OF, iso
+from agent.line.model.rules import Rules
+from agent.simulator import Arrival, Conditions, Plant, arrivals
+from agent.simulator.chance import breakdowns
+from agent.simulator.stock import read_time
 
 T0 = 1_772_431_200.0
 CHANGEOVER = {"from": "A", "to": "B", "duration_s": 100}

@@ -5,7 +5,7 @@ from datetime import UTC
 import pytest
 
 from agent.ingest.message import Message
-from agent.line.orders import iso
+from agent.line.model.orders import iso
 from agent.replay.retime import Retiming
 
 THEN, NOW = 1_772_431_200, 1_800_000_000

@@ -8,7 +8,7 @@ from agent.config.service import JournalSettings
 from agent.engine import Confirmed, Effects, Refusal, Tick
 from agent.errors import InputError
 from agent.ingest.message import Message
-from agent.line.events import Rejection
+from agent.line.model.events import Rejection
 from agent.service.journal import Batch, Journal, JournalError, JournalUnwritableError
 from agent.service.journal.backup import back_up, restore
 from agent.service.journal.export import export_records

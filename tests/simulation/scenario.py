@@ -6,9 +6,9 @@ from datetime import UTC, datetime
 from random import Random
 
 from agent.config import Config
-from agent.line.orders import MACHINES, iso
-from agent.replay.plant import Arrival, Conditions
+from agent.line.model.orders import MACHINES, iso
 from agent.scheduling import POLICIES
+from agent.simulator import Arrival, Conditions
 
 START_AT = 1_772_431_200.0
 PRODUCTS = ("A", "B", "C")

@@ -4,7 +4,7 @@ import json
 
 from agent.engine import Started
 from agent.ingest.message import Message
-from agent.replay.plant.stock import read_time
+from agent.simulator.stock import read_time
 from tests.simulation.scenario import START_AT
 
 

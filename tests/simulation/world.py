@@ -6,7 +6,7 @@ import math
 from collections import Counter
 from itertools import count
 
-from agent.replay.plant import Plant
+from agent.simulator import Plant
 from tests.simulation.broker import Broker
 from tests.simulation.process import CrashError, Process
 from tests.simulation.scenario import START_AT

@@ -4,7 +4,7 @@ import random
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from agent.line.view import (
+from agent.line.model.view import (
     ChangeoverView,
     LineView,
     MachineView,

@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from agent.config.service import HttpSettings
-from agent.line.view import Span, Task
+from agent.line.model.view import Span, Task
 from agent.service.http import serving
 from tests.support.processes import free_port
 from tests.support.shift import Shift

@@ -12,8 +12,8 @@ from agent.errors import InputError
 from agent.files.times import YEAR_2000, TimestampError, parse_timestamp
 from agent.files.values import as_text, shown
 from agent.files.wording import Mistake, suggestion
-from agent.line.calendar import DAY_S, Calendar
-from agent.line.rules import Rules
+from agent.line.model.calendar import DAY_S, Calendar
+from agent.line.model.rules import Rules
 from agent.scheduling import MAX_TIME_S, Machine, Problem, Stop, Tube
 from agent.scheduling.problem import MAX_RULES
 

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 from agent.files.headings import TUBE_HEADINGS, without_vague_doubles
 from agent.files.tables import Header, column_key, column_names, find_header
-from agent.line.events import MachineStatus, PieceSpec, TubeArrived
+from agent.line.model.events import MachineStatus, PieceSpec, TubeArrived
 
 TAG_MARK = "="
 """Begins the name of a column that holds one tag's values."""

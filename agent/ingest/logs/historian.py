@@ -19,7 +19,7 @@ from agent.ingest.logs.traffic import unmapped_error
 from agent.ingest.message import as_body
 from agent.ingest.sources import Source
 from agent.ingest.tags.formats import SAMPLES_KEY, is_good
-from agent.line.events import MAX_PIECES, PieceSpec
+from agent.line.model.events import MAX_PIECES, PieceSpec
 
 _NUMBER_COLUMNS = ("cut_s", "thread_s", "size", "haul_s", "return_s", "ready_s", "late_weight")
 _TWO_READINGS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")

@@ -10,7 +10,7 @@ from jmespath.exceptions import JMESPathError
 from agent.files.values import as_text, shown
 from agent.ingest.body import RefusedError, flattened
 from agent.ingest.sources import Expressions, Source
-from agent.line.events import MAX_TEXT
+from agent.line.model.events import MAX_TEXT
 
 SAMPLES_KEY = "tubeflow_samples"
 """A body with this key holds samples that were already taken apart, as from a historian. Any source reads it."""

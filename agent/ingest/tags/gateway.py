@@ -16,8 +16,8 @@ from agent.ingest.tags.machine import MachineTags
 from agent.ingest.tags.states import States
 from agent.ingest.tags.station import Station
 from agent.ingest.tags.timeline import Reading
-from agent.line.events import MAX_TEXT, Event, Rejection
-from agent.line.orders import MACHINES
+from agent.line.model.events import MAX_TEXT, Event, Rejection
+from agent.line.model.orders import MACHINES
 
 RoleReading = tuple[str, Reading]
 

@@ -10,7 +10,7 @@ from agent.files.values import shown
 from agent.ingest.plain import build_event
 from agent.ingest.tags.states import Meaning, state_key
 from agent.ingest.tags.timeline import Placed, Reading, Timeline
-from agent.line.events import MAX_PIECES, Event, MachineStatus, Rejection
+from agent.line.model.events import MAX_PIECES, Event, MachineStatus, Rejection
 from agent.scheduling import Machine
 
 

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, model_validator
 
 from agent.files.values import as_keyword, as_text, shown
-from agent.line.events import State
-from agent.line.rules import Section
+from agent.line.model.events import State
+from agent.line.model.rules import Section
 
 Vocabulary = Literal["plain", "packml", "opcua-machinery", "mtconnect"]
 Meaning = State | Literal["ignore"]

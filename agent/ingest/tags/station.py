@@ -10,7 +10,7 @@ from agent.files.values import shown
 from agent.ingest.message import Message, message_from_record, message_record
 from agent.ingest.plain import build_event
 from agent.ingest.tags.timeline import Placed, Reading, Timeline
-from agent.line.events import AmendableArrival, Event, Rejection, TubeArrived, TubeWithdrawn
+from agent.line.model.events import AmendableArrival, Event, Rejection, TubeArrived, TubeWithdrawn
 
 KEPT_CHANGES = 64
 """How many values of each tag are remembered, to tell a late sample from a repeat."""

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from agent.line.orders import iso
+from agent.line.model.orders import iso
 from agent.service.broker.internals import SpooledBody
 from agent.service.broker.publisher import Publication
 from agent.service.outgoing import DeadLetter

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from agent.config import Config
 from agent.errors import ConfigError
-from agent.line.orders import MACHINES
+from agent.line.model.orders import MACHINES
 from agent.scheduling import Machine
 
 

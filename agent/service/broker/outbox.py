@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from agent.line.orders import MACHINES
+from agent.line.model.orders import MACHINES
 from agent.service.outgoing import DeadLetter, OutgoingOrder
 
 RETRY_S = 1

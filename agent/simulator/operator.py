@@ -3,10 +3,10 @@
 import math
 from collections import deque
 
-from agent.replay.plant.chance import Conditions
-from agent.replay.plant.floor import Floor
-from agent.replay.plant.station import Item, Job
-from agent.replay.plant.stock import Surprise, Tube
+from agent.simulator.chance import Conditions
+from agent.simulator.floor import Floor
+from agent.simulator.station import Item, Job
+from agent.simulator.stock import Surprise, Tube
 
 PATIENCE_S = 600
 

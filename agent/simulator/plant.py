@@ -7,14 +7,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from agent.ingest.message import Message
-from agent.line.orders import iso
-from agent.line.rules import Rules
-from agent.replay.plant.arrivals import Arrival
-from agent.replay.plant.chance import Conditions
-from agent.replay.plant.floor import Floor
-from agent.replay.plant.operator import Operator
-from agent.replay.plant.station import Item, Job, Station
-from agent.replay.plant.stock import Json, Surprise, Tube, read_time, tube_from
+from agent.line.model.orders import iso
+from agent.line.model.rules import Rules
+from agent.simulator.arrivals import Arrival
+from agent.simulator.chance import Conditions
+from agent.simulator.floor import Floor
+from agent.simulator.operator import Operator
+from agent.simulator.station import Item, Job, Station
+from agent.simulator.stock import Json, Surprise, Tube, read_time, tube_from
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from random import Random
 
-from agent.line.orders import MACHINES
+from agent.line.model.orders import MACHINES
 from agent.scheduling import Machine
 
 REPAIR_SPREAD = 0.5

@@ -3,12 +3,12 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
 
 from agent.files.values import as_keyword, as_name, as_number, as_text, shown
-from agent.scheduling import Machine
+from agent.scheduling.stages import MAX_STAGES
 
 MAX_TEXT = 200
 MAX_REASON = 1000
@@ -34,12 +34,13 @@ def refuse_repeated_pieces(piece_ids: Iterable[str]) -> None:
             raise ValueError(f"piece_id {shown(piece_id)} appears twice")
 
 
-State = Literal["running", "idle", "down"]
+State = Literal["running", "idle", "down", "changeover"]
 _Text = Annotated[str, Field(min_length=1, max_length=MAX_TEXT)]
 Name = Annotated[_Text, BeforeValidator(as_name)]
 OptionalName = Annotated[_Text | None, BeforeValidator(_name_or_none)]
 Duration = Annotated[float, Field(ge=0, le=MAX_DURATION_S), BeforeValidator(as_number)]
 Weight = Annotated[float, Field(ge=0, le=MAX_WEIGHT), BeforeValidator(as_number)]
+Reason = Annotated[str | None, BeforeValidator(_shortened)]
 Timestamp = Annotated[
     float,
     WithJsonSchema({"type": ["string", "number"], "description": "ISO 8601, IEC 61131, or epoch s, ms, µs or ns"}),
@@ -57,6 +58,9 @@ class PieceSpec(_Wire):
     cut_s: Duration
     thread_s: Duration
     size: Weight | None = None
+    times_s: Annotated[dict[Name, Duration], Field(max_length=MAX_STAGES)] | None = Field(
+        default=None, description="Its time at each further stage of a mill, by the stage's name"
+    )
 
 
 class _Event(_Wire):
@@ -95,12 +99,13 @@ class MachineStatus(_Event):
     """A machine's state, and what it is working on."""
 
     type: Literal["machine.status"] = "machine.status"
-    machine: Annotated[Machine, BeforeValidator(as_keyword)]
+    machine: Annotated[_Text, BeforeValidator(as_keyword)] = Field(description="A machine of the line, in any case")
     state: Annotated[State, BeforeValidator(as_keyword)]
     tube_id: OptionalName = None
     piece_id: OptionalName = None
     until: Timestamp | None = None
-    reason: Annotated[str | None, BeforeValidator(_shortened)] = None
+    reason: Reason = None
+    product: OptionalName = Field(default=None, description="What the machine is set up for")
 
 
 class TubeWithdrawn(_Event):
@@ -110,7 +115,51 @@ class TubeWithdrawn(_Event):
     tube_id: Name
 
 
-Event = TubeArrived | MachineStatus | TubeWithdrawn
+class TubeRushed(_Event):
+    """A tube goes next after the committed work, whatever that costs."""
+
+    type: Literal["tube.rushed"] = "tube.rushed"
+    tube_id: Name
+
+
+class TubeSuspended(_Event):
+    """A tube's unstarted work is cancelled, and it gets no order until it is resumed."""
+
+    type: Literal["tube.suspended"] = "tube.suspended"
+    tube_id: Name
+    reason: Reason = None
+
+
+class TubeResumed(_Event):
+    """A suspended tube may be worked again."""
+
+    type: Literal["tube.resumed"] = "tube.resumed"
+    tube_id: Name
+    reason: Reason = None
+
+
+class PieceScrapped(_Event):
+    """A piece leaves the line, wherever it is. The rest of its tube goes on."""
+
+    type: Literal["piece.scrapped"] = "piece.scrapped"
+    tube_id: Name
+    piece_id: Name
+    reason: Reason = None
+
+
+class PieceRework(_Event):
+    """A piece is set aside, takes no slot, and needs a stage and the later ones again."""
+
+    type: Literal["piece.rework"] = "piece.rework"
+    tube_id: Name
+    piece_id: Name
+    stage: Name = "threader"
+
+
+Event = (
+    TubeArrived | MachineStatus | TubeWithdrawn | TubeRushed | TubeSuspended | TubeResumed | PieceScrapped | PieceRework
+)
+EVENT_TYPES: dict[str, type[Event]] = {model.model_fields["type"].default: model for model in get_args(Event)}
 
 Cause = Literal["unreadable", "too_large", "invalid", "timestamp", "no_recipe", "bad_tag", "conflict", "line_full"]
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from agent.line.events import Cause, State
+from agent.line.model.events import Cause, State
 from agent.scheduling import Machine, Policy
 
 Stage = Literal["uncut", "cutting", "held", "buffered", "threading", "done"]

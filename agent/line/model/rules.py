@@ -1,12 +1,14 @@
 """The part of the config that decides orders: the line's physical rules and how it plans."""
 
 from datetime import datetime, time
+from functools import cached_property
 from typing import Annotated, Literal, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from agent.line.events import MAX_PIECES, Duration, PieceSpec
-from agent.scheduling import Buffer, Changeover, Machine, Policy
+from agent.line.model.events import MAX_PIECES, Duration, PieceSpec
+from agent.line.model.topology import Topology
+from agent.scheduling import Buffer, Changeover, Machine, Policy, Stage
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
@@ -108,3 +110,9 @@ class Rules(Section):
     changeovers: tuple[Changeover, ...] = ()
     stops: tuple[PlannedStop, ...] = ()
     recipes: dict[str, Recipe] = {}
+    stages: tuple[Stage, ...] = ()
+    setup: dict[str, str] = {}
+
+    @cached_property
+    def topology(self) -> Topology:
+        return Topology(self.stages, self.buffer.slots)

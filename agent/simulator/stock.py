@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Literal
 
-from agent.line.rules import Rules
+from agent.line.model.rules import Rules
 from agent.scheduling import Machine
 
 Json = dict[str, Any]

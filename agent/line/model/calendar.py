@@ -7,9 +7,9 @@ from functools import lru_cache
 from itertools import pairwise
 from zoneinfo import ZoneInfo
 
-from agent.line.orders import MACHINES
-from agent.line.rules import WEEKDAYS, PlannedStop, Rules
-from agent.line.view import StopView
+from agent.line.model.orders import MACHINES
+from agent.line.model.rules import WEEKDAYS, PlannedStop, Rules
+from agent.line.model.view import StopView
 from agent.scheduling import Machine
 
 DAY_S = 86_400

@@ -4,13 +4,13 @@ import math
 from collections import deque
 from collections.abc import Callable
 
-from agent.line.calendar import Calendar
-from agent.line.orders import MACHINES
-from agent.line.rules import Rules
-from agent.replay.plant.chance import Conditions, breakdowns
-from agent.replay.plant.station import Job, Station, Work
-from agent.replay.plant.stock import SLACK_S, Outcome, Piece, Surprise, Tube
+from agent.line.model.calendar import Calendar
+from agent.line.model.orders import MACHINES
+from agent.line.model.rules import Rules
 from agent.scheduling import Machine
+from agent.simulator.chance import Conditions, breakdowns
+from agent.simulator.station import Job, Station, Work
+from agent.simulator.stock import SLACK_S, Outcome, Piece, Surprise, Tube
 
 SURPRISES_KEPT = 100
 

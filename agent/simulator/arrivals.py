@@ -6,8 +6,8 @@ from itertools import count, islice
 from random import Random
 from statistics import fmean
 
-from agent.line.rules import Recipe, RecipePiece, Rules
-from agent.replay.plant.stock import Json
+from agent.line.model.rules import Recipe, RecipePiece, Rules
+from agent.simulator.stock import Json
 
 LOAD = 0.8
 """The default rate keeps the busiest machine this busy, which leaves time for changeovers and repairs."""

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
-from agent.line.orders import iso
-from agent.replay.plant.chance import Breakdown
-from agent.replay.plant.stock import Json, Piece, Tube
+from agent.line.model.orders import iso
 from agent.scheduling import Machine
+from agent.simulator.chance import Breakdown
+from agent.simulator.stock import Json, Piece, Tube
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,9 +5,9 @@ Every field that holds a time on the agent's clock ends in `_at`, so that a cloc
 
 from dataclasses import dataclass, field
 
-from agent.line.events import Cause, State
-from agent.line.orders import MACHINES
-from agent.line.view import PlanView, RejectionView
+from agent.line.model.events import Cause, State
+from agent.line.model.orders import MACHINES
+from agent.line.model.view import PlanView, RejectionView
 from agent.scheduling import Machine
 
 
@@ -156,7 +156,7 @@ class MachineState:
 
 @dataclass(slots=True)
 class Counts:
-    """The running form of `agent.line.view.Totals`."""
+    """The running form of `agent.line.model.view.Totals`."""
 
     applied: int = 0
     duplicates: int = 0
