@@ -8,12 +8,22 @@ import pytest
 from tests.support.processes import TUBEFLOW, Process
 from tests.support.rabbit import Rabbit, cluster
 
+SERVER_FIXTURES = {"rabbit", "rabbit_cluster", "make_rig", "prometheus", "browser", "stack"}
+
 
 def pytest_configure():
     # A terminated run then tears its fixtures down, and leaves no broker behind.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for name in [name for name in os.environ if name.startswith("TUBEFLOW_")]:
         del os.environ[name]
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Mark each test that uses a server's fixture, directly or through another fixture, before `-m` selects."""
+    for item in items:
+        if SERVER_FIXTURES.intersection(getattr(item, "fixturenames", ())):
+            item.add_marker(pytest.mark.server)
 
 
 @pytest.fixture(scope="session")
