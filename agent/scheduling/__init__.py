@@ -2,26 +2,42 @@
 
 from agent.scheduling.explanation import Explanation, MachineUse, OversizePiece, explain
 from agent.scheduling.johnson import johnson_order
+from agent.scheduling.limits import MAX_DURATION_S, MAX_PIECES_PER_TUBE, MAX_TIME_S, MAX_TUBES
 from agent.scheduling.loading import kernels_ready, warm_up
-from agent.scheduling.plan import POLICIES, Plan, PlannedPiece, PlannedTube, Policy, Progress, Step
+from agent.scheduling.plan import (
+    POLICIES,
+    MillSequence,
+    MillStep,
+    Operation,
+    Plan,
+    PlannedPiece,
+    PlannedTube,
+    Policy,
+    Progress,
+    Step,
+)
 from agent.scheduling.problem import (
-    MAX_DURATION_S,
-    MAX_PIECES_PER_TUBE,
-    MAX_TIME_S,
-    MAX_TUBES,
     Buffer,
     Changeover,
     Machine,
     Piece,
     Problem,
-    Start,
     Stop,
     Tube,
     Variant,
     changeover_s,
 )
 from agent.scheduling.solver import solve, time_sequence
-from agent.scheduling.stages import Stage, StageMachine, check_stages
+from agent.scheduling.stages import (
+    Stage,
+    StageMachine,
+    check_rule_names,
+    check_stages,
+    product_fault,
+    setup_product,
+    times_fault,
+)
+from agent.scheduling.start import MillStart, Start
 
 __all__ = [
     "MAX_DURATION_S",
@@ -34,6 +50,10 @@ __all__ = [
     "Explanation",
     "Machine",
     "MachineUse",
+    "MillSequence",
+    "MillStart",
+    "MillStep",
+    "Operation",
     "OversizePiece",
     "Piece",
     "Plan",
@@ -50,11 +70,15 @@ __all__ = [
     "Tube",
     "Variant",
     "changeover_s",
+    "check_rule_names",
     "check_stages",
     "explain",
     "johnson_order",
     "kernels_ready",
+    "product_fault",
+    "setup_product",
     "solve",
     "time_sequence",
+    "times_fault",
     "warm_up",
 ]

@@ -3,8 +3,10 @@
 from collections.abc import Iterable, Sequence
 from heapq import heappop, heappush
 
+from agent.scheduling.fields import folded
 from agent.scheduling.johnson import Profile
-from agent.scheduling.problem import Piece, Problem, Start, Tube
+from agent.scheduling.problem import Piece, Problem, Tube
+from agent.scheduling.start import Start
 from agent.scheduling.timing import Entry, Line
 
 
@@ -25,19 +27,19 @@ def grouped(problem: Problem, start: Start) -> list[Entry]:
     line = Line(problem, start)
     by_product: dict[str | None, list[int]] = {}
     for position in range(start.pinned, len(entries)):
-        heappush(by_product.setdefault(entries[position].tube.product, []), position)
+        heappush(by_product.setdefault(folded(entries[position].tube.product), []), position)
     taken: dict[int, Entry] = {}
     oldest = 0
     while len(taken) < len(entries):
         while oldest in taken:
             oldest += 1
         position = oldest
-        product = line.cutter_product or line.threader_product
+        product = folded(line.cutter_product or line.threader_product)
         same = by_product.get(product) if product and oldest >= start.pinned else None
         if same and entries[same[0]].tube.ready_s <= max(line.cutter_s, entries[oldest].tube.ready_s):
             position = same[0]
         if position >= start.pinned:
-            heappop(by_product[entries[position].tube.product])
+            heappop(by_product[folded(entries[position].tube.product)])
         taken[position] = entries[position]
         line.take_tube(entries[position])
     return list(taken.values())

@@ -5,8 +5,10 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from agent.scheduling.changeovers import Changeovers
+from agent.scheduling.fields import folded
 from agent.scheduling.johnson import Profile, johnson_key
-from agent.scheduling.problem import Problem, Start
+from agent.scheduling.problem import Problem
+from agent.scheduling.start import Start
 from agent.scheduling.stops import TOLERANCE_S, Calendar
 
 _NEVER_WAITS = float("-inf")
@@ -54,8 +56,8 @@ def quick_bounds(problem: Problem, profiles: Sequence[Profile], start: Start) ->
         cuts, threadings = [], []
         for job in free:
             cut_from_s = max(start.cutter_free_s, _arrival_s(job, start, vehicle_stops))
-            cuts.append(_Task(cut_from_s, job.cut_s, job.tube.product))
-            threadings.append(_Task(cut_from_s + _head_s(job, threader), job.thread_s, job.tube.product))
+            cuts.append(_Task(cut_from_s, job.cut_s, folded(job.tube.product)))
+            threadings.append(_Task(cut_from_s + _head_s(job, threader), job.thread_s, folded(job.tube.product)))
         tail_s = min(_tail_s(job, cutter) for job in free)
         makespan_s = max(
             paper_bound_s(free, start),

@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from functools import cache, lru_cache
 
-from agent.scheduling.problem import Changeover, Machine
+from agent.scheduling.fields import folded
+from agent.scheduling.problem import Changeover
 
 _MAX_PRODUCTS_IN_ANY_ORDER = 7
 _MAX_PRODUCTS_COMPARED = 60
@@ -14,14 +15,16 @@ _Matrix = tuple[tuple[float, ...], ...]
 class Changeovers:
     """One machine's rules. It agrees with `changeover_s`, in a time that doesn't grow with their number."""
 
-    def __init__(self, rules: Iterable[Changeover], machine: Machine) -> None:
+    def __init__(self, rules: Iterable[Changeover], machine: str, stage: str = "") -> None:
+        names = machine.casefold(), stage.casefold()
         self._rules: dict[tuple[str | None, str | None], tuple[int, float]] = {}
         for position, rule in enumerate(rules):
-            if rule.machine == machine:
-                self._rules.setdefault((rule.from_, rule.to), (position, rule.duration_s))
+            if rule.machine.casefold() in names:
+                self._rules.setdefault((folded(rule.from_), folded(rule.to)), (position, rule.duration_s))
         self.longest_s = max((duration_s for _, duration_s in self._rules.values()), default=0.0)
 
     def between_s(self, before: str | None, after: str | None) -> float:
+        before, after = folded(before), folded(after)
         if before is None or after is None or before == after:
             return 0.0
         keys = (before, after), (before, None), (None, after), (None, None)
@@ -29,7 +32,7 @@ class Changeovers:
 
     def least_s(self, current: str | None, products: Iterable[str]) -> float:
         """A lower bound on the time spent changing over by a machine that runs these products and no others."""
-        names = sorted(products)
+        names = sorted({name.casefold() for name in products})
         if not self._rules or not names or len(names) > _MAX_PRODUCTS_COMPARED:
             return 0.0
         matrix = tuple(tuple([self.between_s(before, after) for after in names]) for before in (*names, current))

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from agent.scheduling.plan import Plan, PlannedPiece
-from agent.scheduling.problem import Machine, Problem, Start, Tube
+from agent.scheduling.problem import Machine, Problem, Tube
+from agent.scheduling.start import Start, with_setup
 from agent.scheduling.stops import TOLERANCE_S, Calendar
 from agent.scheduling.timing import Entry, time_entries
 
@@ -68,7 +69,7 @@ class _Operation(NamedTuple):
 
 def explain(problem: Problem, plan: Plan, start: Start | None = None) -> Explanation:
     """Name the bottleneck, split each machine's time, and say why each oversize piece holds or pays."""
-    start = start or Start()
+    start = with_setup(start, problem)
     tubes = {tube.tube_id: tube for tube in problem.tubes}
     work: dict[Machine, tuple[float, list[_Operation]]] = {
         "vehicle": (start.vehicle_free_s, list(_hauls(plan, tubes))),

@@ -1,10 +1,12 @@
 """A sequence says what comes in which order; a plan adds the times and says how good it is."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, get_args
 
 from agent.scheduling.problem import Variant
+from agent.scheduling.stages import CUTTER, THREADER
 
 Policy = Literal["best", "paper", "fifo", "grouped"]
 POLICIES: tuple[Policy, ...] = get_args(Policy)
@@ -16,6 +18,48 @@ class Step(NamedTuple):
     tube_id: str
     piece_ids: tuple[str, ...]
     holds: tuple[bool, ...]
+
+
+class MillStep(NamedTuple):
+    """One tube of a mill's sequence. `machines[i]` names piece i's machine at every stage.
+
+    A held piece stays on the machine before the threaders until its threader takes it.
+    """
+
+    tube_id: str
+    piece_ids: tuple[str, ...]
+    holds: tuple[bool, ...]
+    machines: tuple[tuple[str, ...], ...]
+
+
+class MillSequence(NamedTuple):
+    """An order of work for a live mill, and how good it is. Its figures mean the same as a `Plan`'s."""
+
+    steps: tuple[MillStep, ...]
+    objective: float
+    makespan_s: float
+    lower_bound: float
+    makespan_bound_s: float
+    work: int
+    solve_s: float
+
+
+class Operation(NamedTuple):
+    """One piece on one machine, in seconds from 0. It stays there, and blocks it, from `end_s` to `leave_s`.
+
+    `changeover_s` is the changeover that the machine needs first, which begins at `changeover_start_s`.
+    """
+
+    tube_id: str
+    piece_id: str
+    product: str | None
+    stage: str
+    machine: str
+    start_s: float
+    end_s: float
+    leave_s: float
+    changeover_s: float
+    changeover_start_s: float
 
 
 class PlannedPiece(NamedTuple):
@@ -63,6 +107,7 @@ class Plan:
     policy: Policy | None = None
     work: int = 0
     solve_s: float = 0.0
+    mill_operations: tuple[Operation, ...] = ()
 
     @property
     def objective(self) -> float:
@@ -83,6 +128,19 @@ class Plan:
             Step(tube.tube_id, tuple([p.piece_id for p in tube.pieces]), tuple([p.hold for p in tube.pieces]))
             for tube in self.tubes
         )
+
+    @cached_property
+    def operations(self) -> tuple[Operation, ...]:
+        """Every operation but the hauls: piece by piece as in `tubes`, and each piece's in stage order."""
+        return self.mill_operations or tuple(_classic_operations(self.tubes))
+
+    @cached_property
+    def finishes_s(self) -> dict[str, float]:
+        """When each tube's last piece ends the last stage, in seconds, by the tube's id."""
+        finishes_s: dict[str, float] = {}
+        for operation in self.operations:
+            finishes_s[operation.tube_id] = max(operation.end_s, finishes_s.get(operation.tube_id, 0.0))
+        return finishes_s
 
     def to_dict(self) -> dict[str, Any]:
         """The plan format, ready for JSON."""
@@ -110,6 +168,18 @@ class Progress(NamedTuple):
     work: int
     objective: float
     lower_bound: float
+
+
+def _classic_operations(tubes: Iterable[PlannedTube]) -> Iterator[Operation]:
+    free_s = {CUTTER: 0.0, THREADER: 0.0}
+    for tube in tubes:
+        changeovers_s = {CUTTER: tube.cutter_changeover_s, THREADER: tube.threader_changeover_s}
+        for piece in tube.pieces:
+            spans = (CUTTER, piece.cut_start_s, piece.cut_end_s), (THREADER, piece.thread_start_s, piece.thread_end_s)
+            for machine, start_s, end_s in spans:
+                names = tube.tube_id, piece.piece_id, tube.product, machine, machine
+                yield Operation(*names, start_s, end_s, end_s, changeovers_s.pop(machine, 0.0), free_s[machine])
+                free_s[machine] = end_s
 
 
 def _tube_to_dict(tube: PlannedTube) -> dict[str, Any]:

@@ -1,29 +1,42 @@
 """The problem format: tubes, their pieces, and the rules of the line."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-MAX_TUBES = 200_000
-MAX_PIECES_PER_TUBE = 200
-MAX_DURATION_S = 7 * 24 * 3600
-MAX_TIME_S = 1e9
-MAX_WEIGHT = 1e9
+from agent.scheduling.fields import Deadline, Duration, Id, ProblemPart, Slots, Time, Weight, folded, refusal
+from agent.scheduling.limits import (
+    MAX_CHANGEOVERS,
+    MAX_ID_LENGTH,
+    MAX_NAMED_PRODUCTS,
+    MAX_PIECES_PER_TUBE,
+    MAX_STAGES,
+    MAX_STOPS,
+    MAX_TUBES,
+)
+from agent.scheduling.stages import (
+    CUTTER,
+    THREADER,
+    VEHICLE,
+    Stage,
+    check_rule_names,
+    check_stages,
+    product_fault,
+    times_fault,
+)
+
 MAX_RULES = 10_000
-MAX_NAMED_PRODUCTS = 1_000
-MAX_ID_LENGTH = 256
+
+Machine = Literal["vehicle", "cutter", "threader"]
+Variant = Literal["unlimited", "buffer", "transport", "combined", "mill"]
 
 
-def _refuse_bool(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("should be a number, not true or false")
-    return value
-
-
-def _fold_case(value: Any) -> Any:
-    return value.strip().lower() if isinstance(value, str) else value
+def _tidy_name(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    name = value.strip()
+    return name.lower() if name.lower() in (VEHICLE, CUTTER, THREADER) else name
 
 
 def _refuse_repeats(field: str, ids: Iterable[str]) -> None:
@@ -34,36 +47,23 @@ def _refuse_repeats(field: str, ids: Iterable[str]) -> None:
         seen.add(name)
 
 
-Machine = Literal["vehicle", "cutter", "threader"]
-Variant = Literal["unlimited", "buffer", "transport", "combined"]
-
-_NOT_BOOL = BeforeValidator(_refuse_bool)
-_MachineName = Annotated[Machine, BeforeValidator(_fold_case)]
-_Id = Annotated[str, Field(min_length=1, max_length=MAX_ID_LENGTH)]
-_Duration = Annotated[float, Field(ge=0, le=MAX_DURATION_S), _NOT_BOOL]
-_Time = Annotated[float, Field(ge=0, le=MAX_TIME_S), _NOT_BOOL]
-_Deadline = Annotated[float, Field(ge=-MAX_TIME_S, le=MAX_TIME_S), _NOT_BOOL]
-_Weight = Annotated[float, Field(ge=0, le=MAX_WEIGHT), _NOT_BOOL]
+MachineName = Annotated[Id, BeforeValidator(_tidy_name)]
 
 
-class _Model(BaseModel):
-    model_config = ConfigDict(
-        frozen=True,
-        extra="forbid",
-        allow_inf_nan=False,
-        coerce_numbers_to_str=True,
-        validate_by_name=True,
-        serialize_by_alias=True,
-    )
+class Piece(ProblemPart):
+    """One length sawn from a tube, with its times in seconds. The tube names a piece that has no id.
 
-
-class Piece(_Model):
-    """One length sawn from a tube. `size` defaults to `cut_s`; the tube names a piece that has no id."""
+    `size` defaults to `cut_s`. `times_s` gives its time at each further stage of a mill, by the stage's name.
+    """
 
     piece_id: Annotated[str, Field(max_length=MAX_ID_LENGTH + 4)] = ""
-    cut_s: _Duration
-    thread_s: _Duration
-    size: _Weight = 0.0
+    cut_s: Duration
+    thread_s: Duration
+    size: Weight = 0.0
+    times_s: Annotated[dict[Id, Duration], Field(max_length=MAX_STAGES)] | None = None
+
+    def __hash__(self) -> int:
+        return hash((self.piece_id, self.cut_s, self.thread_s))
 
     @model_validator(mode="before")
     @classmethod
@@ -79,17 +79,17 @@ class Piece(_Model):
         return self
 
 
-class Tube(_Model):
+class Tube(ProblemPart):
     """A long tube. Without `haul_s` it is at the cutter already, and `return_s` is None too."""
 
-    tube_id: _Id
-    product: _Id | None = None
+    tube_id: Id
+    product: Id | None = None
     pieces: Annotated[tuple[Piece, ...], Field(max_length=MAX_PIECES_PER_TUBE, fail_fast=True)]
-    haul_s: _Duration | None = None
-    return_s: _Duration | None = None
-    ready_s: _Time = 0.0
-    due_s: _Deadline | None = None
-    late_weight: _Weight = 1.0
+    haul_s: Duration | None = None
+    return_s: Duration | None = None
+    ready_s: Time = 0.0
+    due_s: Deadline | None = None
+    late_weight: Weight = 1.0
     fixed_order: bool = False
 
     @field_validator("pieces")
@@ -114,39 +114,43 @@ class Tube(_Model):
         return self
 
 
-class Buffer(_Model):
+class Buffer(ProblemPart):
     """The space between cutter and threader. None means no such limit."""
 
-    size_limit: _Weight | None = None
-    penalty_rate: _Weight = 1.0
-    slots: Annotated[int, Field(ge=0, le=1_000_000_000), _NOT_BOOL] | None = None
+    size_limit: Weight | None = None
+    penalty_rate: Weight = 1.0
+    slots: Slots | None = None
 
     def is_oversize(self, piece: Piece) -> bool:
         return self.size_limit is not None and piece.size > self.size_limit
 
 
-class Changeover(_Model):
-    """The time a machine needs between two products. A missing product matches any."""
+class Changeover(ProblemPart):
+    """The seconds that a machine, or each of a stage, needs between two products. A missing product matches any."""
 
-    machine: _MachineName
-    from_: _Id | None = Field(default=None, validation_alias="from", serialization_alias="from")
-    to: _Id | None = None
-    duration_s: _Duration
+    machine: MachineName
+    from_: Id | None = Field(default=None, validation_alias="from", serialization_alias="from")
+    to: Id | None = None
+    duration_s: Duration
 
     @field_validator("machine")
     @classmethod
-    def _refuse_vehicle(cls, machine: Machine) -> Machine:
-        if machine == "vehicle":
+    def _refuse_vehicle(cls, machine: str) -> str:
+        if machine == VEHICLE:
             raise ValueError("only the cutter and the threader change over")
         return machine
 
 
-class Stop(_Model):
-    """A time when a machine does no work."""
+class Stop(ProblemPart):
+    """A time when a machine, or each of a stage, does no work, in seconds from 0.
 
-    machine: _MachineName
-    start_s: _Time
-    end_s: _Time
+    Work must end before the stop or start after it. With `pause`, work that it interrupts resumes after it.
+    """
+
+    machine: MachineName
+    start_s: Time
+    end_s: Time
+    pause: bool = False
 
     @model_validator(mode="after")
     def _ends_after_start(self) -> Self:
@@ -155,14 +159,29 @@ class Stop(_Model):
         return self
 
 
-class Problem(_Model):
-    """Tubes to plan, and the rules of their line."""
+class Problem(ProblemPart):
+    """Tubes to plan, and the rules of their line. Times are seconds from 0.
+
+    Without `stages` the line is one cutter and one threader. `setup` gives each machine's product at the start.
+    """
 
     name: str = ""
     tubes: Annotated[tuple[Tube, ...], Field(max_length=MAX_TUBES, fail_fast=True)]
     buffer: Buffer = Buffer()
-    changeovers: Annotated[tuple[Changeover, ...], Field(max_length=MAX_RULES, fail_fast=True)] = ()
-    stops: Annotated[tuple[Stop, ...], Field(max_length=MAX_RULES, fail_fast=True)] = ()
+    changeovers: Annotated[tuple[Changeover, ...], Field(max_length=MAX_CHANGEOVERS, fail_fast=True)] = ()
+    stops: Annotated[tuple[Stop, ...], Field(max_length=MAX_STOPS, fail_fast=True)] = ()
+    stages: Annotated[tuple[Stage, ...], Field(fail_fast=True)] = ()
+    setup: dict[Id, Id] = Field(default_factory=dict)
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.tubes))
+
+    @field_validator("stages")
+    @classmethod
+    def _check_stages(cls, stages: tuple[Stage, ...]) -> tuple[Stage, ...]:
+        if stages:
+            check_stages(stages)
+        return stages
 
     @field_validator("buffer", mode="before")
     @classmethod
@@ -181,9 +200,28 @@ class Problem(_Model):
         _refuse_repeats("tube_id", (tube.tube_id for tube in self.tubes))
         return self
 
+    @model_validator(mode="after")
+    def _fits_the_stages(self) -> Self:
+        check_rule_names(self.stages, self.setup, changeovers=self.changeovers, stops=self.stops)
+        products: set[str | None] = set()
+        timed: set[tuple[str, ...]] = set()
+        for position, tube in enumerate(self.tubes):
+            if tube.product not in products:
+                products.add(tube.product)
+                if cause := product_fault(self.stages, tube.product):
+                    raise refusal(("tubes", position, "product"), cause)
+            for index, piece in enumerate(tube.pieces):
+                if (names := tuple(piece.times_s or ())) not in timed:
+                    timed.add(names)
+                    if cause := times_fault(self.stages, names):
+                        raise refusal(("tubes", position, "pieces", index, "times_s"), cause)
+        return self
+
     @property
     def variant(self) -> Variant:
-        """Which of the paper's variants this is, or `combined` for anything more."""
+        """Which of the paper's variants this is: `combined` for anything more, and `mill` with stages."""
+        if self.stages:
+            return "mill"
         sized = self.buffer.size_limit is not None
         hauled = any(tube.haul_s is not None for tube in self.tubes)
         line_rules = self.buffer.slots is not None or self.changeovers or self.stops
@@ -195,28 +233,18 @@ class Problem(_Model):
         return "transport" if hauled else "unlimited"
 
 
-@dataclass(frozen=True)
-class Start:
-    """A line in mid-work, in seconds from 0.
-
-    `thread_starts_s` holds the ascending thread starts of the last pieces before this problem, for the slots rule.
-    The first `pinned` tubes keep their place; their holds and, without `fixed_order`, their piece order stay free.
-    """
-
-    vehicle_free_s: float = 0.0
-    cutter_free_s: float = 0.0
-    threader_free_s: float = 0.0
-    cutter_product: str | None = None
-    threader_product: str | None = None
-    thread_starts_s: tuple[float, ...] = ()
-    pinned: int = 0
-
-
-def changeover_s(rules: Iterable[Changeover], machine: Machine, before: str | None, after: str | None) -> float:
-    """The time `machine` needs to go from one product to another: the first rule that matches."""
+def changeover_s(
+    rules: Iterable[Changeover], machine: str, before: str | None, after: str | None, stage: str = ""
+) -> float:
+    """The seconds that a machine needs between two products: the first rule that matches it or its `stage`."""
+    before, after, names = folded(before), folded(after), (machine.casefold(), stage.casefold())
     if before is None or after is None or before == after:
         return 0.0
     for rule in rules:
-        if rule.machine == machine and rule.from_ in (None, before) and rule.to in (None, after):
+        if (
+            rule.machine.casefold() in names
+            and folded(rule.from_) in (None, before)
+            and folded(rule.to) in (None, after)
+        ):
             return rule.duration_s
     return 0.0

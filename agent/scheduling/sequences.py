@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 
 from agent.errors import InputError
+from agent.scheduling.fields import folded
 from agent.scheduling.johnson import Profile
 from agent.scheduling.plan import Step
-from agent.scheduling.problem import Buffer, Piece, Problem, Start, Tube
+from agent.scheduling.problem import Buffer, Piece, Problem, Tube
+from agent.scheduling.start import Start
 from agent.scheduling.timing import Entry
 
 
@@ -42,13 +44,13 @@ def repair(profiles: Sequence[Profile], steps: Sequence[Step], pinned: int, buff
     known = [*profiles[:pinned], *(free.pop(tube_id) for tube_id in by_id if tube_id in free)]
     new: dict[str | None, list[Profile]] = {}
     for job in sorted(free.values(), key=lambda job: job.tube.ready_s):
-        new.setdefault(job.tube.product, []).append(job)
-    last_of = {job.tube.product: position for position, job in enumerate(known) if position >= pinned - 1}
+        new.setdefault(folded(job.tube.product), []).append(job)
+    last_of = {folded(job.tube.product): position for position, job in enumerate(known) if position >= pinned - 1}
     ordered = []
     for position, job in enumerate(known):
         ordered.append(job)
-        if last_of.get(job.tube.product) == position:
-            ordered += new.pop(job.tube.product, ())
+        if last_of.get(folded(job.tube.product)) == position:
+            ordered += new.pop(folded(job.tube.product), ())
     ordered += [job for jobs in new.values() for job in jobs]
     return [_repaired_entry(job, by_id.get(job.tube.tube_id), buffer) for job in ordered]
 

@@ -12,8 +12,9 @@ from agent.scheduling.bounds import Bounds, quick_bounds
 from agent.scheduling.johnson import Profile, algorithm_1, profile
 from agent.scheduling.loading import warm_up
 from agent.scheduling.plan import POLICIES, Plan, Policy, Progress, Step
-from agent.scheduling.problem import Problem, Start
+from agent.scheduling.problem import Problem
 from agent.scheduling.sequences import repair, resolve
+from agent.scheduling.start import Start, with_setup
 from agent.scheduling.stops import TOLERANCE_S
 from agent.scheduling.timing import Entry, Schedule, time_entries
 
@@ -42,7 +43,7 @@ def solve(
     Kernels are compiled or loaded before the clock starts. The other policies, and `unlimited` problems, need none.
     """
     _check_options(policy, time_limit_s, work_limit)
-    start = start or Start()
+    start = with_setup(start, problem)
     searches = policy == "best" and problem.variant != "unlimited" and bool(problem.tubes)
     if searches:
         warm_up()
@@ -65,7 +66,7 @@ def solve(
 def time_sequence(problem: Problem, steps: Sequence[Step], start: Start | None = None) -> Plan:
     """Time a given sequence. It must have each tube and piece once, and keep pinned tubes and fixed orders."""
     began_s = perf_counter()
-    start = start or Start()
+    start = with_setup(start, problem)
     schedule = time_entries(problem, resolve(problem, steps, start), start)
     bounds = quick_bounds(problem, [profile(tube) for tube in problem.tubes], start)
     return _plan(problem, schedule, bounds, None, 0, began_s)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from agent.scheduling.changeovers import Changeovers
 from agent.scheduling.plan import PlannedPiece, PlannedTube
-from agent.scheduling.problem import Piece, Problem, Start, Tube
+from agent.scheduling.problem import Piece, Problem, Tube
+from agent.scheduling.start import Start
 from agent.scheduling.stops import TOLERANCE_S, Calendar
 
 

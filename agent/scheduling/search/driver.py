@@ -6,7 +6,7 @@ from itertools import chain
 
 from agent.scheduling.bounds import Bounds
 from agent.scheduling.johnson import Profile
-from agent.scheduling.problem import Problem, Start
+from agent.scheduling.problem import Problem
 from agent.scheduling.search import lag_search, regrouping
 from agent.scheduling.search.annealing import annealing
 from agent.scheduling.search.block_bound import block_bound
@@ -14,6 +14,7 @@ from agent.scheduling.search.board import Board, Method
 from agent.scheduling.search.openings import openings
 from agent.scheduling.search.packing import Packing
 from agent.scheduling.search.programs import choose_holds, exact_search
+from agent.scheduling.start import Start
 from agent.scheduling.timing import Entry
 
 # What a step costs in Python, as work.

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from agent.scheduling.fields import folded
 from agent.scheduling.johnson import Profile
 from agent.scheduling.kernels.jit import Array
 from agent.scheduling.kernels.layout import CHANGEOVER, NONE, PIECE, STATE, STOP, TUBE, Instance, Solution
-from agent.scheduling.problem import Problem, Start
+from agent.scheduling.problem import Problem
+from agent.scheduling.start import Start
 from agent.scheduling.stops import Calendar
 from agent.scheduling.timing import Entry
 
@@ -23,7 +25,7 @@ class Packing:
         products, changeovers = _pack_changeovers(problem, start)
         stops, first_stops = _pack_stops(problem)
         free_s = start.vehicle_free_s, start.cutter_free_s, start.threader_free_s
-        start_products = products.get(start.cutter_product, NONE), products.get(start.threader_product, NONE)
+        start_products = [products.get(folded(name), NONE) for name in (start.cutter_product, start.threader_product)]
         self.instance = Instance(
             tubes=_pack_tubes(profiles, products),
             pieces=self._pack_pieces(problem),
@@ -106,7 +108,7 @@ def _pack_tubes(profiles: Sequence[Profile], products: dict[str | None, int]) ->
         supply = tube.ready_s, tube.haul_s or 0.0, tube.return_s or 0.0
         due = (0.0, 0.0) if tube.due_s is None else (tube.due_s, tube.late_weight)
         flags = tube.haul_s is not None, tube.fixed_order or len(job.pieces) == 1
-        product = products.get(tube.product, NONE)
+        product = products.get(folded(tube.product), NONE)
         rows.append((first, end, product, *supply, *due, job.cut_s, job.thread_s, job.head_s, *flags))
     return np.array(rows, TUBE)
 
@@ -114,15 +116,16 @@ def _pack_tubes(profiles: Sequence[Profile], products: dict[str | None, int]) ->
 def _pack_changeovers(problem: Problem, start: Start) -> tuple[dict[str | None, int], Array]:
     """Number the products, first those that a rule names, and tabulate the rules. Without rules, none matters."""
     listed = [start.cutter_product, start.threader_product, *(tube.product for tube in problem.tubes)]
-    present = dict.fromkeys(name for name in listed if name is not None and problem.changeovers)
-    named = {name for rule in problem.changeovers for name in (rule.from_, rule.to)} & present.keys()
+    present = dict.fromkeys(folded(name) for name in listed if name is not None and problem.changeovers)
+    named = {folded(name) for rule in problem.changeovers for name in (rule.from_, rule.to)} & present.keys()
     ordered = sorted(present, key=lambda name: name not in named)
     products: dict[str | None, int] = {name: number for number, name in enumerate(ordered)}
     table = np.zeros((len(named) + 1, len(named) + 1), CHANGEOVER)
     places: dict[str | None, int | slice] = {None: slice(None), **products}
     for rule in reversed(problem.changeovers):
-        if rule.from_ in places and rule.to in places:
-            table[f"{rule.machine}_s"][places[rule.from_], places[rule.to]] = rule.duration_s
+        before, after = folded(rule.from_), folded(rule.to)
+        if before in places and after in places:
+            table[f"{rule.machine}_s"][places[before], places[after]] = rule.duration_s
     return products, table
 
 

@@ -5,13 +5,14 @@ import os
 
 from agent.scheduling.johnson import profile
 from agent.scheduling.kernels import cache
-from agent.scheduling.problem import Buffer, Piece, Problem, Start, Tube
+from agent.scheduling.problem import Buffer, Piece, Problem, Tube
 from agent.scheduling.search.annealing import annealing
 from agent.scheduling.search.board import Board
 from agent.scheduling.search.lag_search import lag_search
 from agent.scheduling.search.packing import Packing
 from agent.scheduling.search.programs import choose_holds
 from agent.scheduling.search.regrouping import regrouping
+from agent.scheduling.start import Start
 from agent.scheduling.timing import Entry
 
 
