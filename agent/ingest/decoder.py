@@ -1,6 +1,6 @@
 """Messages to events."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache, lru_cache
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -9,7 +9,8 @@ from pydantic import TypeAdapter
 
 from agent.errors import UnavailableError
 from agent.ingest.body import MAX_ITEMS, RefusedError, body_documents, body_text, flattened
-from agent.ingest.message import Message
+from agent.ingest.health import FeedHealth
+from agent.ingest.message import GatewayRequest, Message
 from agent.ingest.plain import is_event, read_event
 from agent.ingest.sources import Source
 from agent.ingest.tags.formats import SAMPLES_KEY, Sample
@@ -43,6 +44,7 @@ class Decoder:
         memory: dict[str, Any] | None = None,
         *,
         clock_skew_s: float = 300,
+        names: dict[str, Any] | None = None,
     ) -> None:
         self._zone = ZoneInfo(timezone)
         self._settle_s = settle_s
@@ -79,6 +81,25 @@ class Decoder:
         self._memory_changed = False
         stored: dict[str, Any] = _memory_format().dump_python(self._memory, mode="json")
         return stored
+
+    def take_names(self) -> dict[str, Any] | None:
+        """The names behind the gateways' aliases and ids, ready for JSON, if they have changed since the last call."""
+        return None
+
+    def take_requests(self) -> list[GatewayRequest]:
+        """What should be published to gateways because of the messages since the last call."""
+        return []
+
+    def count_finished_tube(self, starts: Mapping[str, Sequence[float]]) -> None:
+        """A tube is finished. `starts` says when each machine began each of its pieces."""
+
+    def health(self, now: float) -> FeedHealth:
+        """How each gateway and mapped tag is doing."""
+        return FeedHealth()
+
+    def warnings(self) -> list[str]:
+        """What was wrong with the gateways and their tags in all the messages so far, a sentence each."""
+        return []
 
     def shift_clock(self, by_s: float) -> None:
         """The wall clock has jumped by `by_s`."""

@@ -28,6 +28,16 @@ class Message:
     """Where a log holds it, such as "night.jsonl:12". It has no effect on any decision."""
 
 
+@dataclass(frozen=True, slots=True)
+class GatewayRequest:
+    """A message for a gateway, such as a Sparkplug rebirth request. If it is lost, the decoder asks again."""
+
+    exchange: str | None
+    """None means the events exchange."""
+    routing_key: str
+    body: bytes
+
+
 def message_record(message: Message) -> dict[str, Any]:
     """The log line for a message. `message_from_record` gives back its time and bytes exactly."""
     written = iso(message.at)

@@ -1,5 +1,6 @@
 """A `[[sources]]` table of the config: a gateway, its message format, and which of its tags mean what."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
 import jmespath
@@ -7,10 +8,12 @@ from jmespath.exceptions import JMESPathError
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
 
 from agent.files.values import as_keyword, shown
+from agent.files.wording import suggestion
 from agent.ingest.tags.states import States, Vocabulary
 from agent.line.model.events import Name
 from agent.line.model.orders import MACHINES
 from agent.line.model.rules import Section
+from agent.line.model.topology import Topology
 
 Format = Literal["kepware", "siemens-ie", "opcua-pubsub", "telegraf", "node-red", "value", "jmespath", "events"]
 
@@ -120,6 +123,11 @@ class Source(Section):
                 _check_expression(expression)
         return self
 
+    @property
+    def patterns(self) -> tuple[str, ...]:
+        """The binding keys that bring this source's messages."""
+        return (self.routing_key,)
+
     def matches(self, routing_key: str) -> bool:
         """Whether a topic exchange would route this key here."""
         words = routing_key.split(".")
@@ -137,3 +145,12 @@ class Source(Section):
     def example_key(self) -> str:
         """A routing key that matches, for a recording that kept none."""
         return self.routing_key.replace("#", "log").replace("*", "log")
+
+
+def check_mapped_machines(sources: Sequence[Source], topology: Topology) -> None:
+    """Raise a ValueError that names the place if a source has tags for a machine that the line lacks."""
+    for number, source in enumerate(sources):
+        for role in source.tags.by_role():
+            if role.endswith("_state") and topology.find(role.removesuffix("_state")) is None:
+                hint = suggestion(role, [f"{name}_state" for name in topology.machines])
+                raise ValueError(f"sources[{number}].tags.{role}: unknown key{hint}")
