@@ -28,6 +28,7 @@ RUN --mount=type=secret,id=ca-bundle \
 
 COPY README.md LICENSE ./
 COPY agent agent
+COPY tubeflow tubeflow
 RUN --mount=type=secret,id=ca-bundle \
     if [ -s /run/secrets/ca-bundle ]; then export SSL_CERT_FILE=/run/secrets/ca-bundle; fi \
     && /tools/bin/uv sync --frozen --no-dev --no-editable \
@@ -37,7 +38,7 @@ RUN --mount=type=secret,id=ca-bundle \
 
 FROM python
 LABEL org.opencontainers.image.title="tubeflow" \
-      org.opencontainers.image.description="A line scheduler for a tube cutter and threader" \
+      org.opencontainers.image.description="A scheduler for steel-tube finishing lines" \
       org.opencontainers.image.licenses="MIT"
 RUN groupadd --gid 10001 tubeflow \
     && useradd --no-log-init --uid 10001 --gid 10001 --home-dir /var/lib/tubeflow --shell /usr/sbin/nologin tubeflow \

@@ -8,8 +8,8 @@ import time
 
 from agent.scheduling import warm_up
 from bench.latency import plant_tube, start_plant_line, time_to_order_s, withdrawal
-from tests.service.rig import Rig, status
 from tests.support.rabbit import Rabbit
+from tests.support.rig import Rig, status
 
 
 def main():

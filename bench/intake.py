@@ -17,9 +17,9 @@ import pika
 from agent.scheduling import warm_up
 from agent.service.broker.consumer import PREFETCH
 from agent.service.journal.history import MESSAGE, unpack
-from tests.service.rig import Rig, arrival, status
 from tests.support.processes import wait_until
 from tests.support.rabbit import Rabbit
+from tests.support.rig import Rig, arrival, status
 
 ACK_EVERY = 100
 

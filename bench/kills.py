@@ -5,9 +5,9 @@ import random
 import tempfile
 
 from agent.scheduling import warm_up
-from tests.service.rig import Rig
-from tests.service.storm import kill_at_random
+from tests.support.kill_series import kill_at_random
 from tests.support.rabbit import Rabbit
+from tests.support.rig import Rig
 
 
 def main():

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from agent.line.model.rules import Planning
 from agent.scheduling import warm_up
-from tests.service.rig import Rig, arrival, status
 from tests.support.rabbit import Rabbit
+from tests.support.rig import Rig, arrival, status
 
 RULES = {
     "buffer": {"size_limit": 12, "penalty_rate": 3, "slots": 6},

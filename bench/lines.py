@@ -9,8 +9,8 @@ from pathlib import Path
 import psutil
 
 from agent.scheduling import warm_up
-from tests.service.rig import Rig
 from tests.support.rabbit import Rabbit
+from tests.support.rig import Rig
 
 
 def main():

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 
 import pytest
 
+from agent.scheduling import warm_up
 from tests.support.processes import TUBEFLOW, Process
 from tests.support.rabbit import Rabbit, cluster
 
@@ -61,3 +62,33 @@ def spawn():
 @pytest.fixture
 def spawn_tubeflow(spawn):
     return lambda *arguments, **options: spawn([*TUBEFLOW, *arguments], **options)
+
+
+@pytest.fixture(scope="session")
+def kernels():
+    """Fill the cache once, so that no agent under test spends its time compiling."""
+    warm_up()
+
+
+@pytest.fixture
+def make_rig(kernels, tmp_path, line_id):
+    """Lines whose agents are real processes."""
+    # Imported here, so that a run without them doesn't load the worker and its libraries.
+    from tests.support.rig import Rig
+
+    rigs = []
+
+    def make(url, line=line_id):
+        rigs.append(Rig(url, line, tmp_path / f"rig{len(rigs)}", forking=True))
+        return rigs[-1]
+
+    yield make
+    for rig in rigs:
+        for process in rig.processes:
+            print(process.last_output())
+        rig.__exit__()
+
+
+@pytest.fixture
+def rig(make_rig, rabbit):
+    return make_rig(rabbit.url)

@@ -7,8 +7,8 @@ from urllib.parse import urlsplit
 import pytest
 
 from agent.line.model.orders import iso
-from tests.service.proxy import Proxy
 from tests.support.processes import ROOT, free_port, http_get, run_tubeflow
+from tests.support.proxy import Proxy
 
 STORY = ROOT / "tests" / "data" / "story"
 

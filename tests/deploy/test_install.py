@@ -9,7 +9,7 @@ import pytest
 
 from tests.support.processes import ROOT, environment, free_port
 
-PACKAGED = ["agent", ".gitignore", "LICENSE", "README.md", "pyproject.toml"]
+PACKAGED = ["agent", "tubeflow", ".gitignore", "LICENSE", "README.md", "pyproject.toml"]
 
 
 def run(*command, cwd, env=None):
@@ -49,7 +49,7 @@ def test_the_demo_runs_from_a_wheel_installed_offline(offline_install):
 
 def test_the_wheel_holds_every_file_of_the_package(offline_install):
     (site_packages,) = offline_install.glob("lib/*/site-packages")
-    listed = run("git", "ls-files", "agent", cwd=ROOT).splitlines()
+    listed = run("git", "ls-files", "agent", "tubeflow", cwd=ROOT).splitlines()
 
     assert [name for name in listed if (ROOT / name).exists() and not (site_packages / name).exists()] == []
 

@@ -1,34 +1,6 @@
 import pytest
 
-from agent.scheduling import warm_up
-from tests.service.proxy import Proxy
-from tests.service.rig import Rig
-
-
-@pytest.fixture(scope="session")
-def kernels():
-    """Fill the cache once, so that no agent under test spends its time compiling."""
-    warm_up()
-
-
-@pytest.fixture
-def make_rig(kernels, tmp_path, line_id):
-    rigs = []
-
-    def make(url, line=line_id):
-        rigs.append(Rig(url, line, tmp_path / f"rig{len(rigs)}", forking=True))
-        return rigs[-1]
-
-    yield make
-    for rig in rigs:
-        for process in rig.processes:
-            print(process.last_output())
-        rig.__exit__()
-
-
-@pytest.fixture
-def rig(make_rig, rabbit):
-    return make_rig(rabbit.url)
+from tests.support.proxy import Proxy
 
 
 @pytest.fixture

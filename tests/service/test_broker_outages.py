@@ -5,8 +5,8 @@ import time
 import psutil
 import pytest
 
-from tests.service.rig import arrival
 from tests.support.rabbit import Rabbit
+from tests.support.rig import arrival
 
 ALARMS = {
     "memory": (("set_vm_memory_high_watermark", 0), ("set_vm_memory_high_watermark", 0.4)),

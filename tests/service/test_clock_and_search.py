@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.service.rig import arrival
+from tests.support.rig import arrival
 
 YEAR_S = 365 * 86_400
 
@@ -39,6 +39,7 @@ def test_planning_goes_on_and_no_order_is_doubled_when_the_clock_steps(rig, befo
     clock = FakeClock(rig.folder)
     clock.set_offset(before_s)
     rig.configure(planning={"interval_s": 0.3})
+    rig.forking = False
     rig.start(env=clock.environment)
     tubes = [f"T{number}" for number in range(4)]
     rig.send(*[arrival(tube_id, work_s=0.8) for tube_id in tubes], arrival("next week", ready_s=500_000))
@@ -57,6 +58,7 @@ def test_planning_goes_on_as_daylight_saving_ends(rig):
     change = datetime(2026, 10, 25, 1, tzinfo=UTC).timestamp()
     clock = FakeClock(rig.folder)
     rig.configure(line={"timezone": "Europe/Berlin"}, planning={"interval_s": 0.3})
+    rig.forking = False
     rig.start(env=clock.environment | {"TZ": "Europe/Berlin"})
     clock.set_offset(change - 2 - time.time())
     rig.agent.wait_for_output("the system clock stepped")
@@ -96,6 +98,7 @@ def test_a_hung_search_blocks_neither_later_plans_nor_sigterm(rig):
 
 
 def test_orders_go_out_and_sigterm_works_while_the_search_is_compiled(rig):
+    rig.forking = False
     rig.start(env={"NUMBA_CACHE_DIR": rig.folder / "empty-cache"})
 
     rig.send_tubes("T1")

@@ -6,8 +6,8 @@ import signal
 
 import pytest
 
-from tests.service.rig import arrival
-from tests.service.storm import kill_at_random
+from tests.support.kill_series import kill_at_random
+from tests.support.rig import arrival
 
 
 @pytest.mark.parametrize("moment", ["die-before-commit", "die-before-ack", "die-before-publish", "die-before-confirm"])

@@ -4,7 +4,7 @@ import gzip
 import json
 import os
 
-from tests.service.rig import arrival
+from tests.support.rig import arrival
 
 BAD_BODIES = {
     "empty": b"",

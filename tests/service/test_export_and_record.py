@@ -3,7 +3,7 @@
 import json
 import random
 
-from tests.service.rig import arrival, status
+from tests.support.rig import arrival, status
 
 
 def hard_tubes(prefix, count, rng):

@@ -10,7 +10,7 @@ import pytest
 
 from agent.config.service import JournalSettings
 from agent.service.journal import Batch, Journal
-from tests.service.rig import arrival
+from tests.support.rig import arrival
 
 
 def limit_file_size(process, size):

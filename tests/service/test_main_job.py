@@ -3,7 +3,7 @@
 import json
 import time
 
-from tests.service.rig import arrival, status
+from tests.support.rig import arrival, status
 
 SHIFT = [f"T{number}" for number in range(1, 13)]
 

@@ -3,7 +3,7 @@
 import json
 import subprocess
 
-from tests.service.rig import arrival
+from tests.support.rig import arrival
 
 
 def test_events_and_tags_come_in_and_orders_go_out_over_mqtt(rig, rabbit, spawn):

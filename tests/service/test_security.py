@@ -5,9 +5,9 @@ import shlex
 import pytest
 import trustme
 
-from tests.service.rig import arrival
 from tests.support.processes import ROOT
 from tests.support.rabbit import Rabbit
+from tests.support.rig import arrival
 
 PASSWORD = "s3cr3t-in-the-log"
 

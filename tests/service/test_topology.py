@@ -5,7 +5,7 @@ from contextlib import suppress
 import pytest
 from pika.exceptions import ChannelClosedByBroker
 
-from tests.service.rig import arrival
+from tests.support.rig import arrival
 
 
 def tap(rig, exchange, pattern):

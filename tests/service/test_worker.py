@@ -23,8 +23,8 @@ from agent.service.journal import Journal
 from agent.service.logs import configure_logging
 from agent.service.memory_link import MemoryLink
 from agent.service.worker import Worker
-from tests.service.rig import arrival
 from tests.support.processes import http_get, wait_until
+from tests.support.rig import arrival
 
 START = 1_772_431_200
 

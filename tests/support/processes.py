@@ -2,11 +2,13 @@
 
 import os
 import random
+import shutil
 import signal
 import socket
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 import urllib.error
 import urllib.request
@@ -16,6 +18,8 @@ ROOT = Path(__file__).resolve().parents[2]
 TUBEFLOW = [sys.executable, "-m", "agent"]
 # Below the kernel's ephemeral range, so no outgoing connection takes a port while its server restarts.
 PORT_RANGE = range(12_000, 32_000)
+# The kernel then kills the command when its parent ends, even if that was by `kill -9`.
+END_WITH_PARENT = [shutil.which("setpriv"), "--pdeathsig", "KILL", "--"]
 
 _ports_given = set()
 _without_proxy = urllib.request.build_opener(urllib.request.ProxyHandler({}))
@@ -23,10 +27,16 @@ _without_proxy = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 def free_port():
     while True:
-        port = random.SystemRandom().choice(PORT_RANGE)
+        port = random.SystemRandom().choice(_own_ports())
         if port not in _ports_given and _can_bind(port):
             _ports_given.add(port)
             return port
+
+
+def _own_ports():
+    """A port may be given out long before it is bound, so each of pytest's workers has a share of its own."""
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+    return PORT_RANGE[worker :: int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1))]
 
 
 def _can_bind(port):
@@ -43,7 +53,7 @@ def is_listening(port):
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
-def wait_until(condition, what="the condition", timeout_s=120, interval_s=0.1):
+def wait_until(condition, what="the condition", timeout_s=120, interval_s=0.05):
     """Return the first true result of `condition()`."""
     deadline = time.monotonic() + timeout_s
     while not (result := condition()):
@@ -90,8 +100,12 @@ class Process:
         self._stdout = Path(self._folder.name, "stdout")
         self._stderr = Path(self._folder.name, "stderr")
         options.setdefault("stdin", subprocess.DEVNULL)
+        # To the kernel the parent is the thread that started the command, and only the main one lasts.
+        command = (
+            END_WITH_PARENT + self.command if threading.current_thread() is threading.main_thread() else self.command
+        )
         with self._stdout.open("wb") as stdout, self._stderr.open("wb") as stderr:
-            self.popen = subprocess.Popen(self.command, env=environment(env), stdout=stdout, stderr=stderr, **options)
+            self.popen = subprocess.Popen(command, env=environment(env), stdout=stdout, stderr=stderr, **options)
 
     @property
     def pid(self):

@@ -3,7 +3,7 @@
 import time
 from typing import NamedTuple
 
-from tests.service.rig import arrival, status
+from tests.support.rig import arrival, status
 
 
 class Tally(NamedTuple):

@@ -2,18 +2,15 @@
 
 import json
 import re
-import threading
 from collections import defaultdict
 from contextlib import ExitStack
 from pathlib import Path
 
-import pika
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.service.forked import ForkedTubeflow
+from tests.support.amqp_gateway import AmqpGateway
+from tests.support.forked import ForkedTubeflow, run_forked
 from tests.support.processes import TUBEFLOW, Process, free_port, http_get, run_tubeflow, wait_until
-
-MACHINES = ("vehicle", "cutter", "threader")
 
 
 def arrival(tube_id, work_s=0.05, **fields):
@@ -31,55 +28,6 @@ def to_toml(value):
     if isinstance(value, list):
         return f"[{', '.join(map(to_toml, value))}]"
     return json.dumps(str(value) if isinstance(value, Path) else value)
-
-
-class Gateway:
-    """A plain pika client."""
-
-    def __init__(self, url):
-        self.connection = pika.Connection(pika.URLParameters(f"{url}?max_inbound_message_body_size={2**28}"))
-        self.channel = self.connection.channel()
-        self._unconfirmed = set()
-        self._tag = 0
-        self._failures = []
-        self._changed = threading.Condition()
-        self.channel.add_on_return_callback(lambda _channel, method, *_: self._failures.append(method))
-        self.channel.confirm_delivery(self._on_confirm)
-
-    def publish(self, exchange, messages, headers=None):
-        """Send (routing key, body) pairs, and wait until the broker has confirmed them all."""
-        properties = pika.BasicProperties(delivery_mode=2, headers=headers)
-        for routing_key, body in messages:
-            with self._changed:
-                self._tag += 1
-                self._unconfirmed.add(self._tag)
-            self.channel.basic_publish(exchange, routing_key, body, properties, mandatory=True)
-        with self._changed:
-            assert self._changed.wait_for(lambda: not self._unconfirmed, 120), "no confirm"
-        assert not self._failures, self._failures
-
-    def drain(self, queue):
-        """Take everything that is in a queue, as (properties, body) pairs."""
-        taken = []
-        while (got := self.channel.basic_get(queue, auto_ack=True, timeout=60))[0]:
-            taken.append(got[1:])
-        return taken
-
-    def depth(self, queue):
-        return self.channel.queue_declare(queue, passive=True).method.message_count
-
-    def close(self):
-        self.connection.abort(timeout=1)
-
-    def _on_confirm(self, frame):
-        method = frame.method
-        with self._changed:
-            if isinstance(method, pika.spec.Basic.Nack):
-                self._failures.append(method)
-            if method.multiple:
-                self._unconfirmed = {tag for tag in self._unconfirmed if tag > method.delivery_tag}
-            self._unconfirmed.discard(method.delivery_tag)
-            self._changed.notify()
 
 
 class Rig:
@@ -120,10 +68,10 @@ class Rig:
         self.config.write_text("".join(f"{name} = {to_toml(values)}\n" for name, values in self.settings.items()))
 
     def launch(self, fault=None, **options):
-        """`fault` names one of faults.py's."""
+        """`fault` names one of faults.py's. Turn `forking` off for variables that a library reads as it loads."""
         arguments = ["run", "--config", self.config]
-        if fault or (self.forking and not options):
-            self.agent = ForkedTubeflow(arguments, fault)
+        if fault or self.forking:
+            self.agent = ForkedTubeflow(arguments, fault, **options)
         else:
             self.agent = Process([*TUBEFLOW, *arguments], **options)
         self._resources.enter_context(self.agent)
@@ -136,7 +84,8 @@ class Rig:
         return self.agent
 
     def run(self, *arguments, **options):
-        return run_tubeflow(*arguments, "--config", self.config, **options)
+        run = run_forked if self.forking and options.keys() <= {"env"} else run_tubeflow
+        return run(*arguments, "--config", self.config, **options)
 
     def get(self, path):
         return http_get(f"http://127.0.0.1:{self.port}{path}")
@@ -171,8 +120,7 @@ class Rig:
     @property
     def gateway(self):
         if self._gateway is None or self._gateway.channel.is_closed or self._gateway.url != self.url:
-            self._gateway = Gateway(self.url)
-            self._gateway.url = self.url
+            self._gateway = AmqpGateway(self.url)
             self._resources.callback(self._gateway.close)
         return self._gateway
 

@@ -1,4 +1,4 @@
-"""Agents forked from a process that has already loaded everything. Each is a real process, but starts at once."""
+"""Commands forked from a process that has already loaded everything. Each is a real process, but starts at once."""
 
 import multiprocessing
 import os
@@ -6,24 +6,34 @@ import signal
 import subprocess
 import sys
 import tempfile
+import threading
 from contextlib import suppress
 from pathlib import Path
 
 from agent.cli import main
-from tests.service.faults import FAULTS, wrap
+from tests.support.faults import FAULTS, wrap
 from tests.support.processes import Process
 
 _context = multiprocessing.get_context("forkserver")
-_context.set_forkserver_preload(["tests.service.preload"])
+_context.set_forkserver_preload(["tests.support.preload"])
 
 
-def _run_tubeflow(arguments, fault, stdout, stderr):
+def _run_tubeflow(arguments, fault, env, start_line, stdout, stderr):
+    threading.Thread(target=_end_with_the_test_run, daemon=True).start()
     if fault:
         wrap(*FAULTS[fault])
     for descriptor, path in ((1, stdout), (2, stderr)):
         os.dup2(os.open(path, os.O_WRONLY | os.O_APPEND), descriptor)
+    os.environ.update({name: str(value) for name, value in env.items()})
     sys.argv = ["tubeflow", *arguments]
+    if start_line:
+        start_line.wait()
     main()
+
+
+def _end_with_the_test_run():
+    multiprocessing.parent_process().join()
+    os._exit(1)
 
 
 class _Child:
@@ -60,10 +70,22 @@ class _Child:
 
 
 class ForkedTubeflow(Process):
-    def __init__(self, arguments, fault=None):
+    """`fault` names one of faults.py's. Commands that are given the same `start_line` begin in the same instant."""
+
+    def __init__(self, arguments, fault=None, env=None, start_line=None):
         self.command = ["tubeflow", *map(str, arguments)]
         self._folder = tempfile.TemporaryDirectory(prefix="tubeflow-output-")
         self._stdout, self._stderr = Path(self._folder.name, "stdout"), Path(self._folder.name, "stderr")
         self._stdout.touch()
         self._stderr.touch()
-        self.popen = _Child(self.command[1:], fault, self._stdout, self._stderr)
+        self.popen = _Child(self.command[1:], fault, env or {}, start_line, self._stdout, self._stderr)
+
+
+def start_line_for(count):
+    return _context.Barrier(count)
+
+
+def run_forked(*arguments, env=None):
+    """Like `run_tubeflow`, without the second that its imports take."""
+    with ForkedTubeflow(arguments, env=env) as process:
+        return subprocess.CompletedProcess(process.command, process.wait(300), process.stdout, process.stderr)

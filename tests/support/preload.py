@@ -1,0 +1,8 @@
+"""What forked commands inherit."""
+
+import agent.cli.check
+import agent.cli.dead_letters
+import agent.cli.run  # noqa: F401
+from agent.scheduling import warm_up
+
+warm_up()
