@@ -80,7 +80,7 @@ def command(
     if kernels_ready() and not paced.plant.busy:
         # A slow computer can't keep up with the clock, and the table must not blame the policy for that.
         unhurried = demo_line.on_virtual_clock(config, "best", seed, start_at)
-        if paced.plant.floor.outcome.objective > unhurried.objective * (1 + LAG_SHARE):
+        if paced.plant.record.objective > unhurried.objective * (1 + LAG_SHARE):
             baselines = {"best": unhurried, **baselines}
     screen.conclude(paced.plant, baselines, fallbacks=worker.latest()[0].totals.fallbacks)
     exit_if_searching()

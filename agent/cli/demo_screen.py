@@ -16,21 +16,15 @@ from rich.text import Text
 from agent.cli.comparison import comparison_table
 from agent.cli.order_lines import clock_text, order_line
 from agent.line.model.orders import Order
-from agent.replay import plant as simulated
 from agent.scheduling import Policy, kernels_ready
-from agent.simulator.station import Station
-from agent.simulator.stock import read_time
+from agent.simulator import Plant, PlantRecord
+from agent.simulator.machine import SimulatedMachine
+from agent.simulator.tubes import read_time
 from agent.views.report import Outcome
 from agent.views.text import counted, number
 
 REDRAW_S = 0.1
-_DOING = {
-    "haul": "hauling",
-    "return": "returning",
-    "changeover": "changing over",
-    "cut": "cutting",
-    "thread": "threading",
-}
+_DOING = {"haul": "hauling", "cut": "cutting", "thread": "threading", "work": "working on"}
 
 
 class DemoScreen:
@@ -40,7 +34,7 @@ class DemoScreen:
         self._address = ""
         self._arrived: list[Text] = []
         self._down: set[str] = set()
-        self._live: tuple[Live, simulated.Plant] | None = None
+        self._live: tuple[Live, Plant] | None = None
         self._drawn_at = 0.0
 
     def introduce(self, tubes: int) -> None:
@@ -59,7 +53,7 @@ class DemoScreen:
         self._console.print(f"The clock runs {number(speed)} times as fast as real time.\n")
 
     @contextmanager
-    def live(self, plant: simulated.Plant) -> Iterator[None]:
+    def live(self, plant: Plant) -> Iterator[None]:
         with Live(console=self._console, auto_refresh=False, transient=True, redirect_stderr=False) as live:
             self._live = live, plant
             yield
@@ -69,12 +63,14 @@ class DemoScreen:
         at, machine = clock_text(read_time(event["ts"]), UTC), event.get("machine")
         if event["type"] == "tube.arrived":
             self._arrived = [*(self._arrived or [at]), Text(event["tube_id"])]
+        elif event["type"] != "machine.status":
+            self._console.print(at + Text(f"{event['type']}: {event.get('piece_id', event['tube_id'])}", "yellow"))
         elif event["state"] == "down":
             self._down.add(machine)
-            self._console.print(at + Text(f"the {machine} breaks down", style="bold red"))
+            self._console.print(at + Text(f"{machine} breaks down", style="bold red"))
         elif machine in self._down:
             self._down.remove(machine)
-            self._console.print(at + Text(f"the {machine} is repaired", style="bold green"))
+            self._console.print(at + Text(f"{machine} is repaired", style="bold green"))
 
     def show_orders(self, orders: Sequence[Order]) -> None:
         if self._arrived:
@@ -88,8 +84,8 @@ class DemoScreen:
             live.update(self._panel(plant), refresh=True)
             self._drawn_at = time.monotonic()
 
-    def conclude(self, plant: simulated.Plant, baselines: Mapping[Policy, simulated.Outcome], fallbacks: int) -> None:
-        own = plant.floor.outcome
+    def conclude(self, plant: Plant, baselines: Mapping[Policy, PlantRecord], fallbacks: int) -> None:
+        own = plant.record
         if plant.busy:
             self._console.print(f"\nStopped after {own.tubes_finished} of {self._tubes} tubes.")
             return
@@ -105,26 +101,30 @@ class DemoScreen:
         if fallbacks:
             self._console.print(f"[yellow]Algorithm 1 stood in for the search in {counted(fallbacks, 'plan')}.")
 
-    def _panel(self, plant: simulated.Plant) -> Panel:
+    def _panel(self, plant: Plant) -> Panel:
         floor, rows = plant.floor, Table.grid(padding=(0, 2))
         rows.add_column(style="dim")
         rows.add_column(width=30)
         rows.add_column()
-        for station in floor.stations.values():
-            holding = station.machine == "cutter" and floor.on_cutter is not None
-            rows.add_row(station.machine, _activity(station, holding), station.product or "")
-        rows.add_row(
-            "buffer", Text("▮" * len(floor.buffer), style="cyan"), f"penalty {floor.outcome.buffer_penalty:.0f}"
-        )
-        done = floor.outcome.tubes_finished
+        for machine in floor.machines.values():
+            if machine.stage >= 0 or floor.rules.transport:
+                rows.add_row(machine.name, _activity(machine), machine.product or "")
+        buffered = Text("▮" * len(floor.rack(floor.topology.threading)), style="cyan")
+        rows.add_row("buffer", buffered, f"penalty {plant.record.buffer_penalty:.0f}")
+        done = plant.record.tubes_finished
         rows.add_row("finished", ProgressBar(self._tubes, done, width=30), f"{done} of {self._tubes} tubes")
         return Panel(rows, title=clock_text(floor.now, UTC)[:-2], subtitle=self._address, width=64, border_style="dim")
 
 
-def _activity(station: Station, holding: bool) -> Text:
-    if station.down:
+def _activity(machine: SimulatedMachine) -> Text:
+    activity = machine.activity
+    if machine.down:
         return Text("DOWN", style="bold red")
-    if work := station.work:
-        subject = work.piece.piece_id if work.piece else work.tube.tube_id if work.action == "haul" else ""
-        return Text(f"{_DOING[work.action]} {subject}", style="yellow" if work.action == "changeover" else "green")
-    return Text("holding a piece", style="cyan") if holding else Text("idle", style="dim")
+    if activity is None:
+        return Text("holding a piece", style="cyan") if machine.blocked_by else Text("idle", style="dim")
+    if activity.action == "changeover":
+        return Text(f"changing over to {activity.tube.product}", style="yellow")
+    if activity.action == "return":
+        return Text("returning", style="green")
+    subject = activity.piece.piece_id if activity.piece else activity.tube.tube_id
+    return Text(f"{_DOING[machine.spec.kind]} {subject}", style="green")

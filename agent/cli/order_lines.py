@@ -5,10 +5,10 @@ from datetime import tzinfo
 from rich.text import Text
 
 from agent.line.model.orders import Order
-from agent.simulator.stock import read_time
+from agent.simulator.tubes import read_time
 from agent.views.text import counted, duration, printable, to_datetime
 
-_STYLES = {"haul": "magenta", "cut": "cyan", "thread": "blue", "cancel": "red"}
+_STYLES = {"haul": "magenta", "cut": "cyan", "thread": "blue", "work": "blue", "cancel": "red"}
 
 
 def clock_text(at: float, zone: tzinfo) -> Text:

@@ -7,7 +7,7 @@ from agent.config import Config
 from agent.engine import Engine, VirtualDriver
 from agent.engine.steps import Effects, Step
 from agent.engine.virtual import Observer
-from agent.simulator import Outcome, Plant
+from agent.simulator import Plant, PlantRecord
 
 STALL_S = 7 * 86_400
 
@@ -18,8 +18,8 @@ class StalledError(RuntimeError):
 
 def run_closed_loop(
     config: Config, plant: Plant, *, until: float = math.inf, observe: Observer | None = None
-) -> Outcome:
-    """Run until the plant has finished its tubes, or until a time. The outcome is the plant's own record."""
+) -> PlantRecord:
+    """Run until the plant has finished its tubes, or until a time. The result is the plant's own record."""
     orders: list[bytes] = []
     now = worked_at = plant.floor.now
 
@@ -30,8 +30,8 @@ def run_closed_loop(
 
     driver = VirtualDriver(Engine(config, int(now)), now, observe=collect)
     while plant.busy and now <= until:
-        for report in plant.advance(now):
-            driver.receive(report.message())
+        for event in plant.advance(now):
+            driver.receive(event.message())
         driver.run_until(now)
         if orders or not plant.floor.tubes:
             worked_at = now
@@ -40,4 +40,4 @@ def run_closed_loop(
         now = max(now, min(plant.next_at, driver.wake_at or math.inf))
         if plant.floor.tubes and now - worked_at > STALL_S:
             raise StalledError(f"no order for a week, although {', '.join(plant.floor.tubes)} wait")
-    return plant.floor.outcome
+    return plant.record

@@ -6,7 +6,7 @@ from agent.config import Config
 from agent.replay.changes import with_policy
 from agent.replay.closed_loop import run_closed_loop
 from agent.scheduling import Policy
-from agent.simulator import Conditions, Outcome, Plant, arrivals
+from agent.simulator import Conditions, Plant, PlantRecord, arrivals
 
 TUBES = 24
 BUNDLE = 8
@@ -26,6 +26,6 @@ def demo_plant(config: Config, seed: int, start_at: float) -> Plant:
     return Plant(config.rules, supply, Conditions(seed, noise=0.1, uptime_s=4 * 3600, repair_s=300), start_at)
 
 
-def on_virtual_clock(config: Config, policy: Policy, seed: int, start_at: float) -> Outcome:
+def on_virtual_clock(config: Config, policy: Policy, seed: int, start_at: float) -> PlantRecord:
     """What a policy makes of the same arrivals, noise and breakdowns when deciding takes no time."""
     return run_closed_loop(with_policy(config, policy), demo_plant(config, seed, start_at))

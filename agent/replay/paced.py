@@ -10,8 +10,8 @@ import structlog
 
 from agent.files.values import shown
 from agent.line.model.orders import Order
-from agent.simulator import Plant, Report
-from agent.simulator.stock import read_time
+from agent.simulator import Plant, PlantEvent
+from agent.simulator.tubes import read_time
 
 LONGEST_WAIT_S = 0.2
 
@@ -24,7 +24,7 @@ class PacedPlant:
         self._now = now
         self._speed = speed
         self._orders: SimpleQueue[bytes] = SimpleQueue()
-        self._unsent: deque[Report] = deque()
+        self._unsent: deque[PlantEvent] = deque()
 
     def on_order(self, body: bytes) -> None:
         """Take an order, from any thread."""

@@ -2,15 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import count, islice
+from itertools import count, cycle, islice
 from random import Random
-from statistics import fmean
 
+from agent.errors import ConfigError
 from agent.line.model.rules import Recipe, RecipePiece, Rules
-from agent.simulator.stock import Json
+from agent.line.model.topology import CUTTER, THREADER
+from agent.simulator.tubes import Json, stage_times_s
 
 LOAD = 0.8
-"""The default rate keeps the busiest machine this busy, which leaves time for changeovers and repairs."""
+"""The default rate keeps the busiest stage this busy, which leaves time for changeovers and repairs."""
+FURTHER_STAGE_S = 15
+"""The time of a built-in recipe's piece at a further stage that has no `time_s`."""
 
 
 def _recipe(*pieces: tuple[float, float, float]) -> Recipe:
@@ -43,23 +46,34 @@ def arrivals(
     prefix: str = "T",
 ) -> Iterator[Arrival]:
     """Endless arrivals, or `tubes` of them. `speed` shortens the gaps between bundles and every duration."""
-    recipes = rules.recipes or BUILT_IN_RECIPES
+    recipes = rules.recipes or _built_in_recipes(rules)
     products = sorted(recipes)
     gap_s = bundle * (3600 / per_hour if per_hour else _tube_s(rules, recipes) / LOAD) / speed
-    dice = Random(f"{seed} arrivals")
+    random = Random(f"{seed} arrivals")
     at = start_at
     for number in islice(count(1), tubes):
-        product = dice.choice(products)
+        product = random.choice(products)
         yield Arrival(at, _event(f"{prefix}{number}", product, recipes[product], rules, speed))
         if number % bundle == 0:
-            at += gap_s * dice.uniform(0.5, 1.5)
+            at += gap_s * random.uniform(0.5, 1.5)
 
 
 def _tube_s(rules: Rules, recipes: dict[str, Recipe]) -> float:
-    """The time that the busiest machine needs for an average tube."""
-    cut_s = fmean(sum(piece.cut_s for piece in recipe.pieces) for recipe in recipes.values())
-    thread_s = fmean(sum(piece.thread_s for piece in recipe.pieces) for recipe in recipes.values())
-    return max(cut_s, thread_s, sum(_trip_s(rules)), 1)
+    """The time that the busiest stage needs for an average tube."""
+    pieces = [stage_times_s(piece.model_dump(), rules) for recipe in recipes.values() for piece in recipe.pieces]
+    speeds = [sum(machine.speed for machine in machines) for machines in rules.topology.at_stage]
+    loads_s = [sum(times_s[stage] for times_s in pieces) / speed / len(recipes) for stage, speed in enumerate(speeds)]
+    return max(*loads_s, sum(_trip_s(rules)), 1)
+
+
+def _built_in_recipes(rules: Rules) -> dict[str, Recipe]:
+    """The built-in recipes, under the names of products that every stage can make."""
+    named = (name for stage in rules.stages for machine in stage.machines for name in machine.products or ())
+    for names in (BUILT_IN_RECIPES, dict.fromkeys(named)):
+        stages = rules.topology.at_stage
+        if made := [name for name in names if all(any(each.makes(name) for each in stage) for stage in stages)]:
+            return dict(zip(made, cycle(BUILT_IN_RECIPES.values())))
+    raise ConfigError("no product can pass every stage, so there is no tube to simulate")
 
 
 def _trip_s(rules: Rules) -> tuple[float, float]:
@@ -69,15 +83,16 @@ def _trip_s(rules: Rules) -> tuple[float, float]:
     return trip.haul_s, trip.haul_s if trip.return_s is None else trip.return_s
 
 
+def _piece(piece: RecipePiece, rules: Rules, speed: float) -> Json:
+    recipe_s = zip(rules.topology.stage_names, stage_times_s(piece.model_dump(), rules), strict=True)
+    times_s = {name: (time_s or FURTHER_STAGE_S * (not rules.recipes)) / speed for name, time_s in recipe_s}
+    size = piece.cut_s if piece.size is None else piece.size
+    fields = {"cut_s": times_s.pop(CUTTER), "thread_s": times_s.pop(THREADER), "size": size}
+    return fields | {"times_s": times_s} if times_s else fields
+
+
 def _event(tube_id: str, product: str, recipe: Recipe, rules: Rules, speed: float) -> Json:
-    pieces = [
-        {
-            "cut_s": piece.cut_s / speed,
-            "thread_s": piece.thread_s / speed,
-            "size": piece.cut_s if piece.size is None else piece.size,
-        }
-        for piece in recipe.pieces
-    ]
+    pieces = [_piece(piece, rules, speed) for piece in recipe.pieces]
     event: Json = {"type": "tube.arrived", "tube_id": tube_id, "product": product, "pieces": pieces}
     if recipe.fixed_order:
         event["fixed_order"] = True
