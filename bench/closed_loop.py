@@ -11,8 +11,8 @@ from statistics import fmean
 from tempfile import TemporaryDirectory
 
 from agent.scheduling import warm_up
-from bench.shifts import arrivals_of, config_of, references, replay, shifts, write_log
 from tests.scheduling.validator import figures
+from tests.support.shift_problems import arrivals_of, config_of, references, replay, shifts, write_log
 
 MEAN_TARGET, WORST_TARGET = 0.03, 0.06
 

@@ -4,7 +4,6 @@ Run as `python -m bench.policies`.
 """
 
 import argparse
-import math
 import sys
 from statistics import fmean, stdev
 
@@ -12,7 +11,7 @@ from agent.config import Config
 from agent.replay.closed_loop import run_closed_loop
 from agent.scheduling import POLICIES
 from agent.simulator import Arrival, Conditions, Plant
-from bench.shifts import DAY_S, START_AT, arrivals_of, config_of, shifts
+from tests.support.shift_problems import DAY_S, START_AT, arrivals_of, config_of, shifts
 
 NOISE = 0.1
 UPTIME_S = 4 * 3600
@@ -51,11 +50,9 @@ def longest_wait_s(days, max_wait_s, **planning):
     )
     plant = Plant(config.rules, endless_arrivals(), Conditions(), START_AT)
     run_closed_loop(config, plant, until=START_AT + days * DAY_S)
-    waits = []
-    for tube in (*plant.take_finished(), *plant.floor.tubes.values()):
-        first_cut = min(piece.cut_start or math.inf for piece in tube.pieces.values())
-        waits.append(min(first_cut, plant.floor.now) - tube.arrived_at)
-    return max(waits)
+    first_cuts = {each.tube: each.start for each in reversed(plant.record.activities) if each.piece}
+    tubes = (*plant.record.finished, *plant.floor.tubes.values())
+    return max(first_cuts.get(tube, plant.floor.now) - tube.arrived_at for tube in tubes)
 
 
 def noisy_shifts(seeds):

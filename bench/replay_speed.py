@@ -13,8 +13,8 @@ from tempfile import TemporaryDirectory, TemporaryFile
 from typing import NamedTuple
 
 from agent.scheduling import warm_up
-from bench.shifts import DAY_S, START_AT, arrivals_of, shifts, write_log
 from tests.support.processes import TUBEFLOW, environment
+from tests.support.shift_problems import DAY_S, START_AT, arrivals_of, shifts, write_log
 
 SPEED_TARGET, TIME_TARGET, MEMORY_TARGET = 1000, 12, 1.1
 SHIFT_EVERY_S = DAY_S / 2

@@ -17,10 +17,11 @@ from agent.config import Config
 from agent.replay import demo_line
 from agent.scheduling import warm_up
 from agent.simulator import Conditions, arrivals
-from tests.simulation.scenario import START_AT, Scenario, scenario_of
-from tests.simulation.seeds import needless_troubles, run_seed
-from tests.simulation.trace import print_entry, print_scenario
-from tests.simulation.world import World
+from tests.support.simulation.lines import START_AT
+from tests.support.simulation.scenario import Scenario, scenario_of
+from tests.support.simulation.seeds import needless_troubles, run_seed
+from tests.support.simulation.trace import print_entry, print_scenario
+from tests.support.simulation.world import World
 
 DAY_S = 86_400
 EARLY_DAY = 3
@@ -68,7 +69,7 @@ def month(days):
                     world.process.journal.size_bytes() / 1e6,
                 )
                 sizes[hour] = resident_mb, journal_mb
-                finished = world.plant.floor.outcome.tubes_finished
+                finished = world.plant.record.tubes_finished
                 print(
                     f"Day {hour // 24}: {finished:,} tubes, {resident_mb:.1f} MB resident, journal {journal_mb:.1f} MB"
                 )

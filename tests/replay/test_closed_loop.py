@@ -12,7 +12,7 @@ from agent.scheduling import Problem, solve
 from agent.simulator import Conditions, Plant
 from bench.closed_loop import WORST_TARGET, executed
 from bench.policies import longest_wait_s, outcomes
-from bench.shifts import DAY_S, START_AT, arrivals_of, config_of, shifts, write_log
+from tests.support.shift_problems import DAY_S, START_AT, arrivals_of, config_of, shifts, write_log
 
 QUICK = {"interval_s": 300, "work_limit": 200_000}
 
@@ -30,12 +30,12 @@ def test_a_shift_replays_to_a_valid_schedule_near_the_plan_that_knew_every_arriv
     assert foresight.lower_bound <= objective <= foresight.objective * (1 + WORST_TARGET)
 
 
-@pytest.mark.parametrize("reporting", [(), ("cutter", "threader")])
-def test_a_perfect_plant_does_what_replay_assumes(reporting, tmp_path):
+@pytest.mark.parametrize("level", ["breakdowns", "pieces"])
+def test_a_perfect_plant_does_what_replay_assumes(level, tmp_path):
     problem = beginning(shifts()[0])
     config = config_of(problem, policy="grouped")
     outcome = run_closed_loop(
-        config, Plant(config.rules, arrivals_of(problem), Conditions(reporting=reporting), START_AT)
+        config, Plant(config.rules, arrivals_of(problem), Conditions(reports=level), START_AT)
     )
     assert outcome.objective == pytest.approx(executed(problem, tmp_path, policy="grouped")["objective"], abs=0.01)
 

@@ -15,8 +15,9 @@ from agent.replay.run import Run
 from agent.replay.verify import DifferenceError, Verification
 from agent.service.journal.export import export_records
 from agent.simulator import Conditions, arrivals
-from tests.simulation.scenario import START_AT, Scenario
-from tests.simulation.world import World
+from tests.support.simulation.lines import START_AT
+from tests.support.simulation.scenario import Scenario
+from tests.support.simulation.world import World
 
 TUBES = 12
 CONFIG = Config.model_validate({"line": {"id": "line"}, **demo_line.RULES, "planning": {"work_limit": 50_000}})
@@ -112,6 +113,6 @@ def test_an_export_from_mid_shift_starts_from_its_state_and_runs_on_to_the_end(k
 
 def test_an_export_replays_across_clock_steps(tmp_path, play):
     records = export(
-        tmp_path, replace(SCENARIO, troubles=frozenset({"clock steps"}), conditions=Conditions(reporting=()))
+        tmp_path, replace(SCENARIO, troubles=frozenset({"clock steps"}), conditions=Conditions(reports="breakdowns"))
     )
     assert play(Run, records).tally.tubes_finished == TUBES

@@ -10,7 +10,7 @@ from agent.line.model.orders import iso
 from agent.replay.run import Run
 from agent.simulator import Arrival
 
-PROBLEMS = Path(__file__).with_name("problems")
+PROBLEMS = Path(__file__).parents[2] / "bench" / "problems"
 START_AT = 1_772_431_200.0
 DAY_S = 86_400
 

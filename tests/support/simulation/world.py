@@ -4,12 +4,13 @@ import heapq
 import json
 import math
 from collections import Counter
-from itertools import count
+from itertools import count, takewhile
 
 from agent.simulator import Plant
-from tests.simulation.broker import Broker
-from tests.simulation.process import CrashError, Process
-from tests.simulation.scenario import START_AT
+from agent.simulator.conditions import breakdowns
+from tests.support.simulation.broker import Broker
+from tests.support.simulation.lines import START_AT
+from tests.support.simulation.process import RESEND_S, CrashError, Process
 
 TROUBLE_S = 2400
 """Faults are injected for this long. After that, the line must come right."""
@@ -25,6 +26,25 @@ GARBAGE = (
 )
 
 
+STANDING_TROUBLES = (
+    "noise",
+    "paces",
+    "unreported scrap",
+    "unknown setup",
+    "sparse reports",
+    "changing reports",
+    "blips",
+    "changeovers as down",
+)
+"""These are counted once for each seed that has them."""
+TROUBLE_OF_EVENT = {
+    "piece.scrapped": "scrap",
+    "piece.rework": "rework",
+    "tube.rushed": "rushes",
+    "tube.suspended": "suspensions",
+}
+
+
 class World:
     def __init__(self, scenario, folder, *, trace=None):
         self.scenario, self.folder = scenario, folder
@@ -35,6 +55,16 @@ class World:
         self.plant = Plant(scenario.config.rules, scenario.arrivals, scenario.conditions, START_AT)
         self.committed = []
         """Every step that reached the journal, with its effects."""
+        self.committed_at = []
+        """The true time of each of those."""
+        self.sent = []
+        """Every event that the plant sent."""
+        self.missed = []
+        """The events that were lost or came late, each with the time of its delivery, which may be infinite."""
+        self.delays = []
+        """The spans in which the agent was away, had no broker, or couldn't be sure that an order had arrived."""
+        self.wrong_clock = []
+        """The spans in which the agent's clock was off."""
         self.stale_orders = []
         """Those issued while the broker was away, or had more events to read."""
         self.given_up = []
@@ -43,7 +73,7 @@ class World:
         """How often each trouble really struck."""
         self._trace = trace or (lambda *_: None)
         self._trouble_until = START_AT + TROUBLE_S
-        self._dice = {trouble: scenario.dice(trouble) for trouble in (*scenario.troubles, "batches")}
+        self._random = {trouble: scenario.random(trouble) for trouble in (*scenario.troubles, "batches")}
         self._flagged_in_orders = set()
         self._agenda, self._serial = [], count()
         self.process = Process(self)
@@ -62,8 +92,8 @@ class World:
             turns = 0 if at > self.now else turns + 1
             assert turns < MAX_TURNS_AT_ONE_TIME, "the agent keeps asking for a tick without time passing"
             self._move_to(at)
-        self.met["picks"] = self.plant.operator.picks
-        self.met["noise"] = self.scenario.has("noise")
+        self.met["picks"] = self.plant.record.picks
+        self.met.update(trouble for trouble in STANDING_TROUBLES if self.scenario.has(trouble))
 
     def _move_to(self, at):
         self.now = max(self.now, at)
@@ -79,8 +109,15 @@ class World:
 
     def forget(self):
         """Drop what is kept only for the checks."""
-        for record in (self.committed, self.broker.confirmed, self.broker.orders, self.plant.floor.finished):
+        for record in (self.committed, self.committed_at, self.sent, self.broker.confirmed, self.broker.orders):
             record.clear()
+        self.plant.record.forget_details()
+
+    def breakdowns(self):
+        """The span of each breakdown so far."""
+        conditions = self.scenario.conditions
+        each = (breakdowns(conditions, name, START_AT) for name in self.plant.floor.machines)
+        return [(one.start, one.end) for own in each for one in takewhile(lambda one: one.start < self.now, own)]
 
     def close(self):
         if self.process:
@@ -89,16 +126,16 @@ class World:
     # What the process asks of its surroundings.
 
     def batch_size(self):
-        return self._dice["batches"].choice([1, 3, 100, 100])
+        return self._random["batches"].choice([1, 3, 100, 100])
 
     def search_s(self):
-        return self._dice["slow solver"].choice([0.5, 5, 100]) if self._strikes("slow solver", 0.5) else 0
+        return self._random["slow solver"].choice([0.5, 5, 100]) if self._strikes("slow solver", 0.5) else 0
 
     def solve(self, request):
         if self._strikes("failing solver", 0.5):
             return request.fall_back("the search failed")
         cut_short = self._strikes("slow solver", 0.3)
-        return request.solve(work_limit=self._dice["slow solver"].randrange(500) if cut_short else None)
+        return request.solve(work_limit=self._random["slow solver"].randrange(500) if cut_short else None)
 
     def may_crash(self, where, batch=None):
         if self._strikes("crashes", 0.01 if batch and not batch.orders else 0.04):
@@ -106,7 +143,9 @@ class World:
             raise CrashError(where)
 
     def loses_confirm(self):
-        return self._strikes("lost confirms", 0.2)
+        if lost := self._strikes("lost confirms", 0.2):
+            self.delays.append((self.now, self.now + RESEND_S))
+        return lost
 
     def publish_order(self, body):
         self.broker.orders.append(body)
@@ -118,13 +157,14 @@ class World:
 
     def note_committed(self, outcomes):
         self.committed += outcomes
+        self.committed_at += [self.now] * len(outcomes)
         if not self.connected or self.broker.ready:
             self.stale_orders += [order for _, effects in outcomes for order in effects.orders]
         for step, effects in outcomes:
             self._trace(self.now, "step", step, effects)
 
     def _strikes(self, trouble, share):
-        struck = trouble in self._dice and self.now < self._trouble_until and self._dice[trouble].random() < share
+        struck = trouble in self._random and self.now < self._trouble_until and self._random[trouble].random() < share
         self.met[trouble] += struck
         return struck
 
@@ -143,42 +183,52 @@ class World:
     def _plan_trouble(self):
         actions = {
             "withdrawals": self._withdraw,
-            "garbage": lambda dice: self.broker.publish("line.junk", dice.choice(GARBAGE)),
+            "garbage": lambda random: self.broker.publish("line.junk", random.choice(GARBAGE)),
             "outages": self._cut_link,
             "clock steps": self._step_clock,
         }
         for trouble, action in actions.items():
-            if dice := self._dice.get(trouble):
-                for _ in range(dice.randint(1, 3)):
+            if random := self._random.get(trouble):
+                for _ in range(random.randint(1, 3)):
                     self.met[trouble] += 1
-                    self._later(dice.uniform(1, 900), lambda action=action, dice=dice: action(dice))
+                    self._later(random.uniform(1, 900), lambda action=action, random=random: action(random))
 
     def _pass_through_gateway(self, report):
         def publish():
             self.broker.publish(report.routing_key, report.message().body)
 
         self._trace(self.now, "plant", report.event)
-        self.met["breakdowns"] += report.event.get("state") == "down"
+        self.sent.append(report)
+        self.met["breakdowns"] += "reason" in report.event and "machine" in report.event
+        if trouble := TROUBLE_OF_EVENT.get(report.event["type"]):
+            self.met[trouble] += 1
         if report.event["type"] == "machine.status" and self._strikes("lost reports", 0.15):
             self._trace(self.now, "trouble", "that report is lost")
+            self.missed.append((report, math.inf))
             return
         if self._strikes("late events", 0.15):
-            self._later(self._dice["late events"].choice([0.5, 20, 200]), publish)
+            delay_s = self._random["late events"].choice([0.5, 20, 200])
+            self.missed.append((report, self.now + delay_s))
+            self._later(delay_s, publish)
         else:
             publish()
         if self._strikes("repeats", 0.2):
-            self._later(self._dice["repeats"].choice([0, 1, 100, 1000]), publish)
+            self._later(self._random["repeats"].choice([0, 1, 100, 1000]), publish)
 
-    def _withdraw(self, dice):
+    def _withdraw(self, random):
         if tube_ids := list(self.plant.floor.tubes):
-            self.plant.withdraw(dice.choice(tube_ids))
+            self.plant.withdraw(random.choice(tube_ids))
 
-    def _cut_link(self, dice):
+    def _cut_link(self, random):
         self.connected = False
         self._trace(self.now, "trouble", "the broker is away")
-        self._later(dice.choice([1, 30, 400]), lambda: setattr(self, "connected", True))
+        self._delay(random.choice([1, 30, 400]), lambda: setattr(self, "connected", True))
 
-    def _step_clock(self, dice):
+    def _delay(self, delay_s, recover):
+        self.delays.append((self.now, self.now + delay_s))
+        self._later(delay_s, recover)
+
+    def _step_clock(self, random):
         """Only the agent's clock jumps, and later it is put right."""
 
         def step(by_s):
@@ -187,16 +237,18 @@ class World:
             if self.process:
                 self.process.step_clock(by_s)
 
-        by_s = dice.choice([-3600, -100, -5, 5, 100, 1000])
+        by_s = random.choice([-3600, -100, -5, 5, 100, 1000])
         step(by_s)
-        self._later(dice.uniform(1, 600), lambda: step(-by_s))
+        wrong_s = random.uniform(1, 600)
+        self.wrong_clock.append((self.now, self.now + wrong_s))
+        self._later(wrong_s, lambda: step(-by_s))
 
     def _crash(self, where):
         self._trace(self.now, "trouble", f"crash {where}")
         self.process.journal.close()
         self.process = None
         self.broker.lose_consumer()
-        self._later(self._dice["crashes"].choice([0.1, 5, 200]), self._restart)
+        self._delay(self._random["crashes"].choice([0.1, 5, 200]), self._restart)
 
     def _restart(self):
         self.process = Process(self)
@@ -208,7 +260,7 @@ class World:
             return
         tubes = self.process.engine.view(self.agent_now).tubes
         # An order's flag asks for a check too, which finds any piece that was wrongly assumed done.
-        ordered = {job.tube.tube_id for job in self.plant.floor.stations["threader"].jobs}
+        ordered = {job.tube.tube_id for machine in self.plant.floor.machines.values() for job in machine.jobs}
         left_over = (self._flagged_in_orders & self.plant.floor.tubes.keys()) - ordered - {t.tube_id for t in tubes}
         for tube_id in sorted(left_over):
             self._give_up(tube_id)

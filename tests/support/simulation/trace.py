@@ -4,8 +4,8 @@ import json
 
 from agent.engine import Started
 from agent.ingest.message import Message
-from agent.simulator.stock import read_time
-from tests.simulation.scenario import START_AT
+from agent.simulator.tubes import read_time
+from tests.support.simulation.lines import START_AT
 
 
 def print_scenario(scenario):

@@ -1,0 +1,56 @@
+"""What the agent could have known in a run. A check excuses a mistake only with one of these reasons."""
+
+import json
+import math
+from datetime import datetime
+
+SAME_TIME_S = 0.01
+
+
+def overlaps(spans, start, end):
+    return any(first <= end + SAME_TIME_S and start - SAME_TIME_S <= last for first, last in spans)
+
+
+def issued_orders(world):
+    """Each order that the agent committed, with the true time of that."""
+    for at, (_, effects) in zip(world.committed_at, world.committed, strict=True):
+        for order in effects.orders:
+            yield at, json.loads(order.body())
+
+
+def level_at(world, machine, at):
+    return world.scenario.conditions.level(machine, at - world.plant.floor.start_at)
+
+
+def missed_statuses(world, machine, start, end):
+    """Whether a status that the machine sent in this span was lost or came late."""
+    sent_at = ((event.at, event.at) for event, _ in world.missed if event.event.get("machine") == machine)
+    return overlaps(sent_at, start, end)
+
+
+def was_misled(world, until=math.inf):
+    """Whether any event was lost or late, or the agent's clock was off, up to a time."""
+    return overlaps([*world.wrong_clock, *((event.at, event.at) for event, _ in world.missed)], -math.inf, until)
+
+
+def was_told(world, activity):
+    """Whether the start and the end of some work reached the agent with tube and piece, in order and on time."""
+    machine, start, end = activity.machine, activity.start, activity.end
+    named = all(level_at(world, machine, at) == "pieces" for at in (start, end))
+    late_news = [(event.at, until) for event, until in world.missed if "machine" not in event.event]
+    return named and not (
+        missed_statuses(world, machine, start, end)
+        or overlaps(late_news, start, end)
+        or overlaps(world.wrong_clock, activity.tube.arrived_at, activity.tube.finished_at or math.inf)
+    )
+
+
+def ran_as_on_paper(world):
+    """Whether the plant did exactly what the orders and recipes said, so that assumed progress must be right."""
+    surprises = ("noise", "paces", "picks", "scrap", "unreported scrap", "rework", "withdrawals", "changing reports")
+    silent = "nothing" in world.scenario.conditions.reports_by_machine.values() and world.scenario.has("breakdowns")
+    return not (world.scenario.has(*surprises) or silent or world.delays or was_misled(world))
+
+
+def seconds(text):
+    return datetime.fromisoformat(text).timestamp()
