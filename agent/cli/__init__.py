@@ -2,7 +2,7 @@
 
 import os
 import sys
-from importlib import import_module, metadata
+from importlib import import_module, metadata, util
 from typing import Annotated
 
 import typer
@@ -17,6 +17,9 @@ COMMANDS = (
     "export",
     "record",
     "simulate",
+    "drive",
+    "suggest",
+    "handshake",
     "check",
     "dead-letters",
     "backup",
@@ -46,7 +49,8 @@ def _app(first_argument: str) -> typer.Typer:
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, callback=_root)
     # Importing only the command being run keeps `solve` from waiting for the worker's libraries.
     for name in [first_argument] if first_argument in COMMANDS else COMMANDS:
-        app.command(name)(import_module(f"{__name__}.{name.replace('-', '_')}").command)
+        if util.find_spec(module := f"{__name__}.{name.replace('-', '_')}"):
+            app.command(name)(import_module(module).command)
     return app
 
 

@@ -1,26 +1,33 @@
 """The tables and keys of the config."""
 
 import re
-from datetime import time
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
+from agent.config.calendar import WrittenHolidays, WrittenShift, WrittenStop
 from agent.config.service import BrokerSettings, HttpSettings, JournalSettings, LoggingSettings
-from agent.files.times import parse_datetime
+from agent.files.units import length_unit
 from agent.files.values import as_keyword, as_text, shown
 from agent.files.wording import suggestion
 from agent.ingest.sources import Source
 from agent.line.model.events import Name, refuse_repeated_pieces
-from agent.line.model.rules import PlannedStop, Planning, Recipe, Rules, Section, Transport
-from agent.scheduling import Buffer, Changeover, Stage
+from agent.line.model.rules import Planning, Recipe, Rules, Section, Transport
+from agent.scheduling import Buffer, Changeover, Stage, check_rule_names, check_stages, product_fault, times_fault
+from agent.scheduling.fields import refusal
 
 CONFIG_VERSION = 1
 
-_LINE_ID = re.compile(r"\w[\w-]{0,63}")
-_TIME_OF_DAY = re.compile(r"(\d\d?):(\d\d)(?::(\d\d))?")
-_DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_ROUTING_WORD = re.compile(r"\w[\w-]{0,63}")
+# AMQP allows a name 255 bytes. This leaves room for the words around the line's id and the machine's name.
+_MAX_NAMES_BYTES = 220
+
+
+def _routing_fault(name: str) -> str | None:
+    if _ROUTING_WORD.fullmatch(name) and len(name.encode()) <= 128:
+        return None
+    return f"must be 1 to 64 letters, digits, '-' or '_', as it goes into routing keys, not {shown(name)}"
 
 
 class LineSettings(Section):
@@ -29,15 +36,15 @@ class LineSettings(Section):
     id: Annotated[str, BeforeValidator(as_text)]
     """Begins every routing key and queue name: up to 64 letters, digits, `-` and `_`."""
     timezone: str = "UTC"
-    """The IANA zone of timestamps without an offset, of recurring breaks, and of the status page."""
+    """The IANA zone of timestamps without an offset, of the calendar, and of the status page."""
+    holidays: WrittenHolidays = ()
+    """Whole local days on which no machine works."""
 
     @field_validator("id")
     @classmethod
     def _check_id(cls, line_id: str) -> str:
-        if not _LINE_ID.fullmatch(line_id) or len(line_id.encode()) > 128:
-            raise ValueError(
-                f"must be 1 to 64 letters, digits, '-' or '_', as it goes into routing keys, not {shown(line_id)}"
-            )
+        if cause := _routing_fault(line_id):
+            raise ValueError(cause)
         if line_id == "amq":
             raise ValueError("must not be 'amq': RabbitMQ keeps such queue names for itself")
         return line_id
@@ -57,36 +64,11 @@ class LineSettings(Section):
         raise ValueError(f"must be a zone such as 'Asia/Shanghai', not {shown(name)}{suggestion(name, places)}")
 
 
-def _stop_time(key: str, value: Any) -> Any:
-    # pydantic would read a number, or "20260302", as a moment in 1970.
-    if isinstance(value, int | float):
-        raise ValueError(f"{key} must be a time of day or a date and time, not {shown(value)}")
-    if not isinstance(value, str):
-        return value
-    try:
-        if clock := _TIME_OF_DAY.fullmatch(value.strip()):
-            hour, minute, second = map(int, clock.groups("0"))
-            return time(0) if (hour, minute, second) == (24, 0, 0) else time(hour, minute, second)
-        return parse_datetime(value)
-    except ValueError as error:
-        raise ValueError(f"{key}: {error}") from None
+class BufferSettings(Buffer):
+    """The threaders' rack, and the unit of its size limit."""
 
-
-def _short_day(day: Any) -> Any:
-    name = as_keyword(day)
-    is_day = isinstance(name, str) and len(name) >= 3 and any(full.startswith(name) for full in _DAY_NAMES)
-    return name[:3] if is_day else name
-
-
-def _respell_stop(stop: Any) -> Any:
-    if not isinstance(stop, dict):
-        return stop
-    stop = {key: _stop_time(key, value) if key in ("start", "end") else value for key, value in stop.items()}
-    if "machine" in stop:
-        stop["machine"] = as_keyword(stop["machine"])
-    if isinstance(days := stop.get("days"), str | list):
-        stop["days"] = [_short_day(day) for day in (days.split(",") if isinstance(days, str) else days)]
-    return stop
+    size_unit: Annotated[str, AfterValidator(length_unit)] | None = None
+    """The unit of sizes, such as "m". A cut list's lengths in another unit are converted to it."""
 
 
 def _respell_planning(planning: Any) -> Any:
@@ -117,10 +99,11 @@ class Config(Section):
     http: HttpSettings = Field(default_factory=HttpSettings)
     logging: LoggingSettings = Field(default_factory=LoggingSettings)
     planning: Annotated[Planning, BeforeValidator(_respell_planning)] = Planning()
-    buffer: Buffer = Buffer()
+    buffer: BufferSettings = BufferSettings()
     transport: Transport | None = None
     changeovers: tuple[Changeover, ...] = ()
-    stops: tuple[Annotated[PlannedStop, BeforeValidator(_respell_stop)], ...] = ()
+    stops: tuple[WrittenStop, ...] = ()
+    shifts: tuple[WrittenShift, ...] = ()
     recipes: dict[Name, Annotated[Recipe, AfterValidator(_check_recipe)]] = Field(default_factory=dict)
     stages: tuple[Stage, ...] = ()
     setup: dict[Name, Name] = Field(default_factory=dict)
@@ -133,6 +116,33 @@ class Config(Section):
             raise ValueError(f"format {version} needs a newer tubeflow; this one reads format {CONFIG_VERSION}")
         return version
 
+    @field_validator("stages")
+    @classmethod
+    def _check_stages(cls, stages: tuple[Stage, ...]) -> tuple[Stage, ...]:
+        if stages:
+            check_stages(stages)
+        for index, stage in enumerate(stages):
+            for position, machine in enumerate(stage.machines):
+                if cause := _routing_fault(machine.name):
+                    raise refusal((index, "machines", position, "name"), cause)
+        return stages
+
+    @model_validator(mode="after")
+    def _check_against_stages(self) -> Self:
+        check_rule_names(self.stages, self.setup, changeovers=self.changeovers, stops=self.stops, shifts=self.shifts)
+        for index, stage in enumerate(self.stages):
+            for position, machine in enumerate(stage.machines):
+                if len(f"{self.line.id}{machine.name}".encode()) > _MAX_NAMES_BYTES:
+                    place = ("stages", index, "machines", position, "name")
+                    raise refusal(place, "is too long for a queue's name, together with the line's id")
+        for product, recipe in self.recipes.items():
+            if cause := product_fault(self.stages, product):
+                raise refusal(("recipes", product), cause)
+            for position, piece in enumerate(recipe.pieces):
+                if cause := times_fault(self.stages, piece.times_s):
+                    raise refusal(("recipes", product, "pieces", position, "times_s"), cause)
+        return self
+
     @property
     def rules(self) -> Rules:
         """The part that decides orders."""
@@ -140,10 +150,13 @@ class Config(Section):
             line_id=self.line.id,
             timezone=self.line.timezone,
             planning=self.planning,
-            buffer=self.buffer,
+            buffer=Buffer(**self.buffer.model_dump(exclude={"size_unit"})),
+            size_unit=self.buffer.size_unit,
             transport=self.transport,
             changeovers=self.changeovers,
             stops=self.stops,
+            shifts=self.shifts,
+            holidays=self.line.holidays,
             recipes=self.recipes,
             stages=self.stages,
             setup=self.setup,

@@ -13,7 +13,17 @@ from agent.line.model.calendar import DAY_S
 from agent.line.model.events import Cause
 from agent.line.model.orders import MACHINES
 from agent.line.model.state import PieceState, TubeState
-from agent.line.model.view import ChangeoverView, LineView, MachineView, PieceView, Span, Stage, Task, Totals, TubeView
+from agent.line.model.view import (
+    ChangeoverView,
+    LineView,
+    MachineView,
+    PiecePlace,
+    PieceView,
+    Span,
+    Task,
+    Totals,
+    TubeView,
+)
 from agent.scheduling import Machine, explain, time_sequence
 
 STOPS_SHOWN_S = 7 * DAY_S
@@ -114,7 +124,7 @@ def _overdue_report(line: Line, tube: TubeState) -> str | None:
     return None
 
 
-def _stage(piece: PieceState) -> Stage:
+def _stage(piece: PieceState) -> PiecePlace:
     if piece.thread.started_at is not None:
         return "threading" if piece.thread.under_way else "done"
     if piece.cut.ended_at is not None:

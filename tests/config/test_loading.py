@@ -113,7 +113,7 @@ def test_names_may_be_in_any_case(load):
     stop = '[[stops]]\nmachine = "CUTTER"\nstart = "9:30"\nend = 10:00:00\ndays = ["Monday", "TUE"]\n'
     config = load(LINE + 'timezone = "asia/shanghai"\n[planning]\npolicy = "FIFO"\n' + stop)
     assert (config.line.timezone, config.planning.policy) == ("Asia/Shanghai", "fifo")
-    assert config.stops[0].model_dump() == {
+    assert config.stops[0].model_dump(exclude={"pause"}) == {
         "machine": "cutter",
         "start": time(9, 30),
         "end": time(10),

@@ -1,23 +1,17 @@
 """The part of the config that decides orders: the line's physical rules and how it plans."""
 
-from datetime import datetime, time
 from functools import cached_property
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field
 
+from agent.line.model.calendar_rules import Holiday, PlannedStop, Shift
 from agent.line.model.events import MAX_PIECES, Duration, PieceSpec
+from agent.line.model.section import Section
 from agent.line.model.topology import Topology
-from agent.scheduling import Buffer, Changeover, Machine, Policy, Stage
+from agent.scheduling import Buffer, Changeover, Policy, Stage
 
-Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
-WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
-
-
-class Section(BaseModel):
-    """A table of the config file."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+__all__ = ["Planning", "Recipe", "RecipePiece", "Rules", "Section", "Transport"]
 
 
 class Planning(Section):
@@ -60,32 +54,6 @@ class Transport(Section):
     return_s: Duration | None = None
 
 
-class PlannedStop(Section):
-    """A stop between two dates and times, or a recurring break between two times of day."""
-
-    machine: Machine
-    start: datetime | time
-    end: datetime | time
-    days: tuple[Weekday, ...] = WEEKDAYS
-    """The days on which a recurring break starts."""
-
-    @model_validator(mode="after")
-    def _check_span(self) -> Self:
-        start, end = self.start, self.end
-        if isinstance(start, datetime) and isinstance(end, datetime):
-            if (start.tzinfo is None) != (end.tzinfo is None):
-                raise ValueError("give an offset on both start and end, or on neither")
-            if end <= start:
-                raise ValueError("end must be after start")
-            if self.days != WEEKDAYS:
-                raise ValueError("days is for a recurring break, whose start and end are times of day")
-        elif isinstance(start, datetime) or isinstance(end, datetime):
-            raise ValueError("start and end must both be times of day, or both have a date")
-        elif start == end:
-            raise ValueError("a recurring break must end at another time than it starts")
-        return self
-
-
 class RecipePiece(PieceSpec):
     """One piece of a recipe. Unlike in an event, an unknown key is a mistake."""
 
@@ -106,12 +74,16 @@ class Rules(Section):
     timezone: str = "UTC"
     planning: Planning = Planning()
     buffer: Buffer = Buffer()
+    size_unit: str | None = None
+    """The unit of sizes and of the buffer's size limit, such as "m"."""
     transport: Transport | None = None
     changeovers: tuple[Changeover, ...] = ()
     stops: tuple[PlannedStop, ...] = ()
-    recipes: dict[str, Recipe] = {}
+    shifts: tuple[Shift, ...] = ()
+    holidays: tuple[Holiday, ...] = ()
+    recipes: dict[str, Recipe] = Field(default_factory=dict)
     stages: tuple[Stage, ...] = ()
-    setup: dict[str, str] = {}
+    setup: dict[str, str] = Field(default_factory=dict)
 
     @cached_property
     def topology(self) -> Topology:

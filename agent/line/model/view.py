@@ -1,12 +1,18 @@
 """A picture of the line for people and metrics. Fields named `*_at`, `start`, `end` and `due` are epoch seconds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from agent.line.model.events import Cause, State
-from agent.scheduling import Machine, Policy
+from agent.scheduling import Policy
 
-Stage = Literal["uncut", "cutting", "held", "buffered", "threading", "done"]
+PiecePlace = Literal[
+    "uncut", "cutting", "held", "buffered", "threading", "waiting", "working", "done", "scrapped", "missing", "rework"
+]
+"""`held` is done but still on its machine, and `buffered` is in the threaders' rack. `waiting` and `working` are for a
+mill's other stages. The last three have left their tube: `missing` was passed over with no word of why."""
+Reporting = Literal["nothing", "state", "tube", "piece"]
+"""How much a machine's statuses say about its work."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,11 +22,26 @@ class Span:
 
 
 @dataclass(frozen=True, slots=True)
+class OperationView:
+    """A piece's work at one stage. The piece stays on the machine from `end` until `left_at`."""
+
+    stage: str
+    machine: str
+    start: float
+    end: float
+    left_at: float
+    work_s: float
+    """The recipe's time on this machine."""
+    paused_s: float = 0
+    """The part of its span that breakdowns and stops took."""
+
+
+@dataclass(frozen=True, slots=True)
 class PieceView:
     """Past times are facts, later ones a forecast. A span is longer than its work if a breakdown interrupted it."""
 
     piece_id: str
-    stage: Stage
+    stage: PiecePlace
     cut_s: float
     thread_s: float
     size: float
@@ -31,11 +52,15 @@ class PieceView:
     left_at: float
     """The piece stays on the cutter from the end of its cut until now, then in the buffer until it is threaded."""
     thread: Span
+    operations: tuple[OperationView, ...] = ()
+    """In stage order, without those that a piece which has left its tube never had, or that rework leaves out.
+    For such an operation, `cut` or `thread` has no length."""
+    attempt: int = 1
 
 
 @dataclass(frozen=True, slots=True)
 class ChangeoverView:
-    machine: Machine
+    machine: str
     before: str
     after: str
     start: float
@@ -54,17 +79,27 @@ class TubeView:
     committed: bool
     flag: str | None
     """Why an operator should check this tube."""
-    orders: dict[Machine, str]
+    orders: dict[str, str]
     haul: Span | None
     changeovers: tuple[ChangeoverView, ...]
     pieces: tuple[PieceView, ...]
+    rushed: bool = False
+    suspended: str | None = None
+    """Why the tube gets no orders. Its future times are then as if it were resumed after all other work."""
+    rework: bool = False
+    """This entry is one piece that needs rework. It shares its id with its tube, and its `late_cost` adds to that."""
+
+    @property
+    def finish_at(self) -> float:
+        """When its last piece is done, or is expected to be."""
+        return max(piece.operations[-1].end if piece.operations else piece.thread.end for piece in self.pieces)
 
 
 @dataclass(frozen=True, slots=True)
 class Task:
     """One thing that a machine does."""
 
-    action: Literal["haul", "changeover", "cut", "hold", "thread"]
+    action: Literal["haul", "changeover", "cut", "hold", "thread", "work"]
     tube_id: str
     piece_id: str | None
     start: float
@@ -73,7 +108,7 @@ class Task:
 
 @dataclass(frozen=True, slots=True)
 class MachineView:
-    machine: Machine
+    machine: str
     state: State
     """As reported; for a machine that reports no progress and isn't down, as assumed."""
     reason: str | None
@@ -86,11 +121,31 @@ class MachineView:
     seconds_in: dict[State, float]
     now: Task | None
     next: Task | None
+    stage: str = ""
+    conveyor: bool = False
+    reporting: Reporting = "nothing"
+    pace: float = 1
+    """Learned true time over recipe time, for a product with no reports of its own."""
+    pace_by_product: dict[str, float] = field(default_factory=dict)
+    changeover_pace: float = 1
+    spread: float = 0
+    """The standard deviation of a piece's time, as a share of that time."""
+    samples: int = 0
+    """How many reports `pace` rests on."""
+
+
+@dataclass(frozen=True, slots=True)
+class RackView:
+    """The rack before a stage."""
+
+    stage: str
+    level: int
+    slots: int | None
 
 
 @dataclass(frozen=True, slots=True)
 class StopView:
-    machine: Machine
+    machine: str
     start: float
     end: float
 
@@ -135,7 +190,7 @@ class Totals:
     duplicates: int
     rejected: dict[Cause, int]
     wrong_clocks: int
-    orders: dict[Machine, int]
+    orders: dict[str, int]
     """Confirmed by the broker."""
     plans: int
     fallbacks: int
@@ -145,6 +200,9 @@ class Totals:
     buffer_penalty: float
     late_cost: float
     hold_s: float
+    pieces_scrapped: int = 0
+    pieces_missing: int = 0
+    pieces_reworked: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -165,7 +223,7 @@ class LineView:
     """`agent.scheduling.Explanation` as plain data."""
     finish_at: float | None
     drift_s: float
-    """How long after its ordered time the latest threading started."""
+    """How long after its planned time the latest threading started."""
     last_event_at: float | None
     slots: int | None
     buffer_level: int
@@ -176,9 +234,14 @@ class LineView:
     oldest_arrival_at: float | None
     """Of the waiting tubes."""
     machines: tuple[MachineView, ...]
+    """The vehicle, then each stage's."""
     tubes: tuple[TubeView, ...]
     """Every unfinished tube, in sequence."""
     stops: tuple[StopView, ...]
     rejections: tuple[RejectionView, ...]
     """The latest, newest first."""
     totals: Totals
+    is_mill: bool = False
+    """The config lists `stages`."""
+    racks: tuple[RackView, ...] = ()
+    """One for each stage after the first. `slots` and `buffer_level` repeat the threaders'."""

@@ -1,0 +1,74 @@
+"""Planning in a calendar that has no end, with a solver that takes a finite list of stops."""
+
+from collections.abc import Callable
+
+from agent.line.model.calendar import Calendar
+from agent.line.model.calendar_pattern import WEEK_S
+from agent.scheduling import MAX_TIME_S, Plan, Problem
+
+# Work that can't pause may leave half of each shift unused.
+_SLACK = 2
+
+
+def plan_in_calendar(
+    problem: Problem,
+    calendar: Calendar,
+    start_at: float,
+    make_plan: Callable[[Problem], Plan],
+    quick_plan: Callable[[Problem], Plan] | None = None,
+) -> tuple[Problem, Plan]:
+    """A plan that respects the calendar for its whole length, and the problem with the stops that it was made for.
+
+    Second 0 is `start_at`. `make_plan` usually runs once. If its plan runs past the stops that were stated, more are
+    stated and it runs again; `quick_plan`, if given, first finds out how many more. Leaving out later stops can only
+    make a problem easier, so the plan's lower bound holds for the whole calendar.
+    """
+    if not calendar.stopping:
+        return problem, make_plan(problem)
+    horizon_s = likely_horizon_s(problem, calendar, start_at)
+    planner = make_plan
+    while True:
+        stated = with_stops(problem, calendar, start_at, horizon_s)
+        plan = planner(stated)
+        if runs_past(plan, calendar, start_at, horizon_s):
+            horizon_s, planner = min(2 * plan.makespan_s, MAX_TIME_S), quick_plan or make_plan
+        elif planner is make_plan:
+            return stated, plan
+        else:
+            planner = make_plan
+
+
+def with_stops(problem: Problem, calendar: Calendar, start_at: float, horizon_s: float) -> Problem:
+    """The problem with the calendar's stops up to `horizon_s` added to its own."""
+    stops = calendar.problem_stops(start_at, start_at + horizon_s)
+    return problem.model_copy(update={"stops": (*problem.stops, *stops)})
+
+
+def runs_past(plan: Plan, calendar: Calendar, start_at: float, horizon_s: float) -> bool:
+    """Whether a plan lasts into a stop that begins after `horizon_s`, so that it was made without knowing of it."""
+    if plan.makespan_s <= horizon_s or horizon_s >= MAX_TIME_S:
+        return False
+    horizon_at = start_at + horizon_s
+    return any(stop.start >= horizon_at - 1 for stop in calendar.between(horizon_at - 1, start_at + plan.makespan_s))
+
+
+def likely_horizon_s(problem: Problem, calendar: Calendar, start_at: float) -> float:
+    """A time by which every machine has had far more working time than the problem needs."""
+    pieces = [piece for tube in problem.tubes for piece in tube.pieces]
+    change_s = max((rule.duration_s for rule in problem.changeovers), default=0) * len(problem.tubes)
+    haul_s = sum((tube.haul_s or 0) + (tube.return_s or 0) for tube in problem.tubes)
+    loads_s = {"cutter": sum(piece.cut_s for piece in pieces), "threader": sum(piece.thread_s for piece in pieces)}
+    further_s = sum(sum(piece.times_s.values()) for piece in pieces if piece.times_s)
+    for stage in problem.stages:
+        load_s = loads_s.get(stage.name, further_s + (stage.time_s or 0) * len(pieces))
+        loads_s[stage.name] = load_s / sum(machine.speed for machine in stage.machines)
+    needed_s = _SLACK * (max(haul_s, *loads_s.values()) + change_s)
+    ready_at = start_at + max((tube.ready_s for tube in problem.tubes), default=0)
+    span_s = needed_s + WEEK_S
+    for machine in sorted(calendar.stopping):
+        # A machine that never works has no work in the problem, and would stretch the span without end.
+        while calendar.longest_run_s[machine] and span_s < MAX_TIME_S:
+            if span_s - calendar.stopped_s(machine, ready_at, ready_at + span_s) >= needed_s:
+                break
+            span_s *= 1.5
+    return min(ready_at - start_at + span_s, MAX_TIME_S)
