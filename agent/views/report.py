@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
 from agent.line.model.view import PieceView, RejectionView, StopView, TubeView
-from agent.scheduling import Machine
+from agent.scheduling import Stage
 from agent.views.chart import whole_chart
 from agent.views.render import render_document
 from agent.views.text import LocalTime
@@ -31,7 +31,7 @@ class Outcome:
 
 @dataclass(frozen=True, slots=True)
 class Breakdown:
-    machine: Machine
+    machine: str
     start: float
     end: float
     reason: str | None = None
@@ -54,6 +54,10 @@ class Report:
     duplicates: int = 0
     rejected: int = 0
     rejections: Sequence[RejectionView] = ()
+    stages: Sequence[Stage] = ()
+    """Empty for the classic line."""
+    warnings: Sequence[str] = ()
+    """What was wrong with gateways and tags."""
 
 
 def report_page(report: Report) -> str:

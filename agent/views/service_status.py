@@ -1,6 +1,8 @@
-"""What the worker knows about itself, as opposed to the line."""
+"""What the worker knows about itself and its gateways, as opposed to the line."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+from agent.ingest import FeedHealth
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,3 +19,4 @@ class ServiceStatus:
     journal_bytes: int = 0
     search_ready: bool = False
     replan_interval_s: float = 0
+    feed: FeedHealth = field(default_factory=FeedHealth)

@@ -16,7 +16,7 @@ _INSTANT_S = 1e-3
 class Bar(NamedTuple):
     """A stretch of one machine's time. `name` is its piece, tube, new product or reason."""
 
-    machine: Machine
+    machine: str
     kind: Kind
     start: float
     end: float
@@ -27,7 +27,7 @@ class Bar(NamedTuple):
 class Caption(NamedTuple):
     """The time that a tube spends on one machine."""
 
-    machine: Machine
+    machine: str
     start: float
     end: float
     tube_id: str

@@ -81,7 +81,7 @@ def test_a_picture_of_two_plans_holds_all_it_draws(visit_file):
 
 @pytest.mark.parametrize(("name", "renderer"), [("a.svg", gantt_svg), ("A.SVG", gantt_svg), ("a.html", gantt_page)])
 def test_the_suffix_chooses_the_format(name, renderer):
-    assert gantt_renderer(Path(name)) is renderer
+    assert gantt_renderer(Path(name))([solved(2)]) == renderer([solved(2)])
 
 
 def test_another_suffix_is_refused():
