@@ -6,8 +6,6 @@ from dataclasses import dataclass
 
 from agent.views.text import LocalTime
 
-_MAX_ROWS = 16
-_PIECE_WIDTH = 22
 _TICK_WIDTH = 72
 _DAY_S = 86_400
 _CLOCK_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200, _DAY_S)
@@ -37,6 +35,12 @@ class Axis:
             at = index * step_s - offset_s
             yield at, self.clock.tick(at, step_s) if self.clock else self.instant(at)
 
+    def day(self, row: int) -> str:
+        """The date on which a row starts. It is empty if the whole axis lies in one day, or has no clock."""
+        if not self.clock or self.clock.day(self.start) == self.clock.day(self.end):
+            return ""
+        return self.clock.day(self.start + row * self.row_s)
+
     def instant(self, at: float) -> str:
         if self.clock:
             return self.clock.second(at)
@@ -46,16 +50,13 @@ class Axis:
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
-def legible_s(piece_s: float, width: float) -> float:
-    """The most time that fits a row in which a usual piece can still be read."""
-    return piece_s * width / _PIECE_WIDTH
-
-
-def fit_axis(start: float, end: float, piece_s: float, width: float, clock: LocalTime | None = None) -> Axis:
-    """Cover `start` to `end` in as many rows as keep pieces legible, within a limit."""
+def fit_axis(
+    start: float, end: float, legible_s: float, width: float, most_rows: int, clock: LocalTime | None = None
+) -> Axis:
+    """Cover `start` to `end` in rows of about `legible_s`, or in longer ones if that would take too many."""
     total_s = max(end - start, 1.0 if clock else 0.01)
-    wanted = total_s / legible_s(piece_s, width) if piece_s > total_s * 1e-9 else 1
-    rows = min(_MAX_ROWS, math.ceil(wanted - 0.25))
+    wanted = total_s / legible_s if legible_s > total_s * 1e-9 else 1
+    rows = min(most_rows, math.ceil(wanted - 0.25))
     if rows <= 1:
         return Axis(start, total_s, 1, clock)
     step_s = _tick_step_s(total_s / rows, width, clock)

@@ -1,15 +1,17 @@
 """`solve --gantt`: plans as a picture, or as a page that also explains them."""
 
 from collections.abc import Callable, Sequence
-from datetime import datetime
+from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
 from agent.errors import InputError
+from agent.line.model.topology import Topology
 from agent.scheduling import Plan, Problem, explain
 from agent.views.chart import FULL_WIDTH, Chart, whole_chart
+from agent.views.plan_timeline import plan_timeline
 from agent.views.render import asset, render, render_document
-from agent.views.timeline import plan_timeline
+from agent.views.text import LocalTime
 
 Solved = Sequence[tuple[Problem, Plan]]
 
@@ -26,16 +28,26 @@ def gantt_renderer(out: Path, start: datetime | None = None) -> Callable[[Solved
 
 
 def gantt_svg(solved: Solved, start: datetime | None = None) -> str:
-    """One picture, with the plans one below the other."""
-    sections = [(plan, _chart(problem, plan)) for problem, plan in solved]
+    """One picture, with the plans one below the other. With `start`, the axis shows clock times in its zone."""
+    sections = [(plan, _chart(problem, plan, _clock(start))) for problem, plan in solved]
     return render("gantt.svg", sections=sections, width=FULL_WIDTH, style=asset("chart.css"))
 
 
 def gantt_page(solved: Solved, start: datetime | None = None) -> str:
-    """One self-contained page, with the plans one below the other."""
-    sections = [(plan, _chart(problem, plan), explain(problem, plan)) for problem, plan in solved]
-    return render_document("gantt.html", sections=sections)
+    """One self-contained page, with the plans one below the other. `start` is as for `gantt_svg`."""
+    clock = _clock(start)
+    sections = [(plan, _chart(problem, plan, clock), explain(problem, plan)) for problem, plan in solved]
+    return render_document("gantt.html", sections=sections, clock=clock)
 
 
-def _chart(problem: Problem, plan: Plan) -> Chart:
-    return whole_chart(plan_timeline(problem, plan), 0, plan.makespan_s)
+def _clock(start: datetime | None) -> LocalTime | None:
+    if start is None:
+        return None
+    zone = start.tzinfo or UTC
+    return LocalTime(zone, start.replace(tzinfo=zone).timestamp())
+
+
+def _chart(problem: Problem, plan: Plan, clock: LocalTime | None) -> Chart:
+    zero_at = clock.today_at if clock else 0
+    topology = Topology(problem.stages, problem.buffer.slots)
+    return whole_chart(plan_timeline(problem, plan, zero_at), topology, zero_at, zero_at + plan.makespan_s, clock)

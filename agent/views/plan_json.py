@@ -6,7 +6,9 @@ from functools import lru_cache
 from io import BytesIO
 from typing import Any
 
-from agent.line.model.view import LineView, MachineView, PieceView, Task, TubeView
+from agent.line.model.view import LineView, MachineView, OperationView, PieceView, Task, TubeView
+from agent.views import summary
+from agent.views.line_timeline import operations_of
 from agent.views.text import to_datetime
 
 
@@ -36,6 +38,8 @@ def plan_json(view: LineView) -> bytes:
         "solve_s": plan.solve_s,
         "finish_at": _iso(view.finish_at),
         "explanation": view.explanation,
+        "bottleneck": summary.bottleneck(view),
+        "racks": [{"stage": rack.stage, "level": rack.level, "slots": rack.slots} for rack in view.racks],
         "buffer": {"level": view.buffer_level, "slots": view.slots},
         "machines": [_machine(machine) for machine in view.machines],
         "stops": [{"machine": stop.machine, **_span(stop.start, stop.end)} for stop in view.stops],
@@ -52,11 +56,20 @@ def plan_json(view: LineView) -> bytes:
 def _machine(machine: MachineView) -> dict[str, Any]:
     return {
         "machine": machine.machine,
+        "stage": machine.stage,
         "state": machine.state,
         "reason": machine.reason,
         "down": machine.down and _span(machine.down.start, machine.down.end),
         "silent": machine.silent,
         "product": machine.product,
+        "reporting": machine.reporting,
+        "drift": {
+            "pieces": machine.pace,
+            "by_product": machine.pace_by_product,
+            "changeovers": machine.changeover_pace,
+            "spread": machine.spread,
+            "samples": machine.samples,
+        },
         "now": machine.now and _task(machine.now),
         "next": machine.next and _task(machine.next),
     }
@@ -73,9 +86,13 @@ def _tube(tube: TubeView) -> dict[str, Any]:
         "heat": tube.heat,
         "arrived_at": _iso(tube.arrived_at),
         "due": _iso(tube.due),
+        "finish_at": _iso(summary.expected_finish_at(tube)),
         "late_s": tube.late_s,
         "committed": tube.committed,
         "flag": tube.flag,
+        "rushed": tube.rushed,
+        "suspended": tube.suspended,
+        "rework": tube.rework,
         "orders": tube.orders,
         "haul": tube.haul and _span(tube.haul.start, tube.haul.end),
         "changeovers": [
@@ -99,7 +116,14 @@ def _piece(piece: PieceView) -> dict[str, Any]:
         "leaves_cutter_at": _iso(piece.left_at),
         "thread_start_at": _iso(piece.thread.start),
         "thread_end_at": _iso(piece.thread.end),
+        "attempt": piece.attempt,
+        "operations": [_operation(operation) for operation in operations_of(piece)],
     }
+
+
+def _operation(operation: OperationView) -> dict[str, Any]:
+    times = {**_span(operation.start, operation.end), "leave_at": _iso(operation.left_at)}
+    return {"stage": operation.stage, "machine": operation.machine, **times}
 
 
 def _span(start: float, end: float) -> dict[str, str | None]:

@@ -49,7 +49,8 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    for helper in (text.counted, text.duration, text.number, text.percent, text.shorten):
+    figures = (text.counted, text.drift, text.duration, text.number, text.percent)
+    for helper in (*figures, text.heading, text.machine_name, text.shorten):
         environment.filters[helper.__name__] = helper
     return environment
 

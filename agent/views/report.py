@@ -1,15 +1,22 @@
 """`replay --report`: one self-contained page about a recorded shift."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from agent.line.model.view import PieceView, RejectionView, StopView, TubeView
+from agent.line.model.topology import Topology
+from agent.line.model.view import OperationView, PieceView, RejectionView, StopView, TubeView
 from agent.scheduling import Stage
+from agent.scheduling.stages import THREADER
 from agent.views.chart import whole_chart
+from agent.views.line_timeline import line_timeline, operations_of
+from agent.views.machine_times import Breakdown as Breakdown
+from agent.views.machine_times import busiest_stage, machine_times
 from agent.views.render import render_document
 from agent.views.text import LocalTime
-from agent.views.timeline import Bar, Timeline, line_timeline
+from agent.views.timeline import Bar, Timeline
 
 _SHORTEST_HOLD_S = 0.005
 
@@ -27,14 +34,6 @@ class Outcome:
     @property
     def objective(self) -> float:
         return self.makespan_s + self.buffer_penalty + self.late_cost
-
-
-@dataclass(frozen=True, slots=True)
-class Breakdown:
-    machine: str
-    start: float
-    end: float
-    reason: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,34 +59,56 @@ class Report:
     """What was wrong with gateways and tags."""
 
 
+class _BeforeThreading(NamedTuple):
+    """A piece between the machine before the threaders and its threader."""
+
+    piece: PieceView
+    before: OperationView
+    threading: OperationView
+
+    @property
+    def held_s(self) -> float:
+        return self.before.left_at - self.before.end
+
+
 def report_page(report: Report) -> str:
     clock = LocalTime(ZoneInfo(report.timezone), report.start_at)
-    pieces = [piece for tube in report.tubes for piece in tube.pieces]
-    end_at = max((piece.thread.end for piece in pieces), default=report.start_at)
-    held = [piece for piece in pieces if _held_s(piece) > _SHORTEST_HOLD_S]
+    topology = Topology(report.stages, report.slots)
+    pieces = [(tube, piece) for tube in report.tubes for piece in tube.pieces]
+    end_at = max((each.end for _, piece in pieces for each in operations_of(piece)), default=report.start_at)
+    waits = list(_before_threading(report))
+    held = [wait for wait in waits if wait.held_s > _SHORTEST_HOLD_S]
+    times = machine_times(topology, report.tubes, report.breakdowns)
     return render_document(
         "report.html",
         report=report,
         clock=clock,
         end_at=end_at,
-        chart=whole_chart(_timeline(report), report.start_at, end_at, clock),
-        piece_count=len(pieces),
-        held=sorted(held, key=_held_s, reverse=True),
-        held_s=sum(map(_held_s, held)),
-        paid=sorted((piece for piece in pieces if piece.penalty), key=lambda piece: piece.penalty, reverse=True),
+        chart=whole_chart(_timeline(report, topology), topology, report.start_at, end_at, clock),
+        piece_count=sum(piece.stage == "done" for _, piece in pieces),
+        held=sorted(held, key=lambda wait: wait.held_s, reverse=True),
+        held_s=sum(wait.held_s for wait in held),
+        paid=sorted((wait for wait in waits if wait.piece.penalty), key=lambda wait: wait.piece.penalty, reverse=True),
         late=sorted((tube for tube in report.tubes if tube.late_s > 0), key=lambda tube: tube.late_s, reverse=True),
         down_s=sum(breakdown.end - breakdown.start for breakdown in report.breakdowns),
+        set_aside=[(tube, piece) for tube, piece in pieces if piece.stage in ("scrapped", "missing", "rework")],
+        rushed=[tube for tube in report.tubes if tube.rushed and not tube.rework],
+        machine_times=times,
+        bottleneck=busiest_stage(times),
     )
 
 
-def _held_s(piece: PieceView) -> float:
-    return piece.left_at - piece.cut.end
+def _before_threading(report: Report) -> Iterator[_BeforeThreading]:
+    for tube in report.tubes:
+        for piece in tube.pieces:
+            for before, after in pairwise(operations_of(piece)):
+                if after.stage == THREADER:
+                    yield _BeforeThreading(piece, before, after)
 
 
-def _timeline(report: Report) -> Timeline:
-    timeline = line_timeline(report.tubes, report.slots)
-    for stop in report.stops:
-        timeline.add_bar(Bar(stop.machine, "stop", stop.start, stop.end))
+def _timeline(report: Report, topology: Topology) -> Timeline:
+    timeline = line_timeline(report.tubes, report.stops)
     for breakdown in report.breakdowns:
-        timeline.add_bar(Bar(breakdown.machine, "down", breakdown.start, breakdown.end, breakdown.reason or ""))
+        if machine := topology.find(breakdown.machine):
+            timeline.add_bar(Bar(machine.name, "down", breakdown.start, breakdown.end, breakdown.reason or ""))
     return timeline

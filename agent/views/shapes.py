@@ -6,22 +6,24 @@ from dataclasses import dataclass
 from itertools import accumulate, groupby, pairwise
 from typing import NamedTuple
 
+from agent.scheduling.stages import CUTTER, THREADER, VEHICLE
 from agent.views.axis import Axis
 from agent.views.text import counted, duration, number, shorten, width_em
 from agent.views.timeline import Bar, Caption, Kind, Wait
 
 MARK_WIDTH = 52
 
-_FONT_SIZE = 12
 _COLUMN = 2.0
 _THINNEST = 0.7
 _NARROWEST_CAPTION = 8
-_WORK = {"vehicle": "Haul", "cutter": "Cut", "threader": "Thread"}
+_WORK = {VEHICLE: "Haul", CUTTER: "Cut", THREADER: "Thread"}
 _OTHER: dict[Kind, str] = {
     "return": "Return",
     "changeover": "Changeover to",
     "hold": "Hold",
-    "stop": "Planned stop",
+    "blocked": "Blocked by",
+    "paused": "Paused",
+    "stop": "Stop or off shift",
     "down": "Down",
 }
 
@@ -41,6 +43,7 @@ class Scale:
     axis: Axis
     row: int
     width: float
+    font_size: float
 
     def x(self, at: float) -> float:
         share = (at - self.axis.start) / self.axis.row_s - self.row
@@ -49,37 +52,44 @@ class Scale:
     def times(self, start: float, end: float) -> str:
         return f"{self.axis.instant(start)} to {self.axis.instant(end)} ({duration(end - start)})"
 
+    def room_em(self, width: float) -> float:
+        return (width - 4) / self.font_size
 
-def bar_shapes(bars: Iterable[Bar], scale: Scale) -> list[Shape]:
+    def fitting(self, labels: Iterable[str], width: float) -> str:
+        """The first label that fits the width, if any does."""
+        return next((label for label in labels if width_em(label) <= self.room_em(width)), "")
+
+
+def bar_shapes(bars: Iterable[Bar], scale: Scale, stage: str, names_pieces: bool) -> list[Shape]:
     """Stops lie under the work and breakdowns over it. Bars too thin to tell apart are drawn together."""
     shapes = []
     columns: defaultdict[int, list[Bar]] = defaultdict(list)
     for bar in bars:
         x = scale.x(bar.start)
         if scale.x(bar.end) - x >= _COLUMN:
-            shapes.append(_bar_shape(bar, scale))
-        else:
+            shapes.append(_bar_shape(bar, scale, stage, names_pieces and stage != VEHICLE))
+        elif bar.kind != "paused":
             columns[int(x / _COLUMN)].append(bar)
-    shapes.extend(_joined(_column_shape(columns[column], scale) for column in sorted(columns)))
+    shapes.extend(_joined(_column_shape(columns[column], scale, stage) for column in sorted(columns)))
     under = [shape for shape in shapes if shape.kind == "stop"]
     over = [shape for shape in shapes if shape.kind == "down"]
     work = [shape for shape in shapes if shape.kind not in ("stop", "down")]
-    return [*_beneath(under, work + over), *_beneath(work, over), *over]
+    return [*_beneath(under, work + over, scale), *_beneath(work, over, scale), *over]
 
 
-def _beneath(shapes: list[Shape], covers: list[Shape]) -> Iterator[Shape]:
+def _beneath(shapes: list[Shape], covers: list[Shape], scale: Scale) -> Iterator[Shape]:
     """Without the labels that would be partly covered."""
     for shape in shapes:
-        middle, half = shape.x + shape.width / 2, width_em(shape.label) * _FONT_SIZE / 2
+        middle, half = shape.x + shape.width / 2, width_em(shape.label) * scale.font_size / 2
         hidden = shape.label and any(cover.x - half < middle < cover.x + cover.width + half for cover in covers)
         yield shape._replace(label="") if hidden else shape
 
 
-def _bar_shape(bar: Bar, scale: Scale) -> Shape:
+def _bar_shape(bar: Bar, scale: Scale, stage: str, names_pieces: bool) -> Shape:
     x = scale.x(bar.start)
     width = max(scale.x(bar.end) - x, _THINNEST)
-    what = f"{_OTHER.get(bar.kind) or _WORK[bar.machine]} {bar.name}".rstrip()
-    label = "" if bar.machine == "vehicle" and bar.tube_id else _fitting(_labels(bar), width)
+    what = f"{_OTHER.get(bar.kind) or _WORK.get(stage, 'Work on')} {bar.name}".rstrip()
+    label = "" if bar.tube_id and not names_pieces else scale.fitting(_labels(bar), width)
     return Shape(bar.kind, x, width, label, f"{what}: {scale.times(bar.start, bar.end)}")
 
 
@@ -90,26 +100,20 @@ def _labels(bar: Bar) -> tuple[str, ...]:
             return f"change to {bar.name}", f"→ {bar.name}", "change"
         case "down":
             return (f"DOWN: {bar.name}", "DOWN") if bar.name else ("DOWN",)
-        case "stop":
-            return ("stop",)
+        case "stop" | "blocked":
+            return (bar.kind,)
+        case "paused":
+            return f"{bar.name} paused", "paused"
         case "hold":
             return "hold", "H"
         case _:
             return (bar.name.removeprefix(f"{bar.tube_id}-"),)
 
 
-def _room_em(width: float) -> float:
-    return (width - 4) / _FONT_SIZE
-
-
-def _fitting(labels: Iterable[str], width: float) -> str:
-    return next((label for label in labels if width_em(label) <= _room_em(width)), "")
-
-
-def _column_shape(bars: list[Bar], scale: Scale) -> Shape:
+def _column_shape(bars: list[Bar], scale: Scale, stage: str) -> Shape:
     """One shape as wide as all the bars together, of the kind that takes the most time."""
     if len(bars) == 1:
-        return _bar_shape(bars[0], scale)
+        return _bar_shape(bars[0], scale, stage, names_pieces=False)
     widths: defaultdict[Kind, float] = defaultdict(float)
     for bar in bars:
         widths["work" if bar.kind == "work-alt" else bar.kind] += scale.x(bar.end) - scale.x(bar.start)
@@ -136,15 +140,15 @@ def caption_shapes(captions: Iterable[Caption], scale: Scale) -> Iterator[Shape]
         if next_x - x < _NARROWEST_CAPTION:
             continue
         width = max(scale.x(caption.end) - x, _COLUMN)
-        tube_id, room_em = caption.tube_id, _room_em(next_x - x)
+        tube_id, room_em = caption.tube_id, scale.room_em(next_x - x)
         full = f"{tube_id} · {caption.product}" if caption.product else tube_id
         tip = f"Tube {full}: {scale.times(caption.start, caption.end)}"
         if caption.late_s > 0:
             late = f"{duration(caption.late_s)} late"
-            label = _fitting((f"▲ {tube_id} · {late}",), next_x - x) or f"▲ {shorten(tube_id, room_em - 1.2)}"
+            label = scale.fitting((f"▲ {tube_id} · {late}",), next_x - x) or f"▲ {shorten(tube_id, room_em - 1.2)}"
             yield Shape("late", x, width, label, f"{tip}, {late}")
         else:
-            yield Shape("tube", x, width, _fitting((full,), width) or shorten(tube_id, room_em), tip)
+            yield Shape("tube", x, width, scale.fitting((full,), width) or shorten(tube_id, room_em), tip)
 
 
 def penalty_shapes(waits: Iterable[Wait], scale: Scale) -> Iterator[Shape]:
@@ -160,7 +164,7 @@ def penalty_shapes(waits: Iterable[Wait], scale: Scale) -> Iterator[Shape]:
     for group in groups:
         total = number(sum(wait.penalty for wait in group))
         who = group[0].piece_id if len(group) == 1 else counted(len(group), "piece")
-        label = _fitting((total,), MARK_WIDTH - 12)
+        label = scale.fitting((total,), MARK_WIDTH - 12)
         yield Shape("penalty", scale.x(group[0].start), 0.0, label, f"Penalty {total} for {who} in overflow storage")
 
 

@@ -5,6 +5,8 @@ import unicodedata
 from dataclasses import dataclass
 from datetime import datetime, time, tzinfo
 
+from agent.scheduling.stages import CUTTER, THREADER, VEHICLE
+
 _LAST_INSTANT = 253_402_000_000  # Late in the year 9999, where datetime ends.
 
 # Controls and surrogates are not valid XML or UTF-8, and direction overrides would reorder the text around them.
@@ -31,6 +33,12 @@ def percent(share: float) -> str:
     return "<0.1%" if 0 < share < 0.001 else f"{share:.1%}"
 
 
+def drift(ratio: float) -> str:
+    """True time over recipe time, as an operator would say it."""
+    change = round(100 * (ratio - 1))
+    return f"{abs(change)}% {'over' if change > 0 else 'under'} recipe" if change else "as recipe"
+
+
 def duration(seconds: float) -> str:
     """The two largest units: 8.5 s, 12 min 30 s, 3 h 5 min, 2 d 4 h."""
     whole = round(max(seconds, 0))
@@ -50,6 +58,15 @@ def _two_units(parts: tuple[int, int], large: str, small: str) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def heading(name: str) -> str:
+    return name[:1].upper() + name[1:]
+
+
+def machine_name(name: str) -> str:
+    """The classic machines' names are words, and get a capital. A plant's own names stay as they were typed."""
+    return heading(name) if name in (VEHICLE, CUTTER, THREADER) else name
 
 
 def width_em(text: str) -> float:
@@ -94,6 +111,10 @@ class LocalTime:
 
     def date(self, at: float) -> str:
         return to_datetime(at, self.zone).strftime("%a %Y-%m-%d")
+
+    def day(self, at: float) -> str:
+        moment = to_datetime(at, self.zone)
+        return f"{moment:%a %b} {moment.day}"
 
     def tick(self, at: float, step_s: float) -> str:
         """As short as an axis with ticks `step_s` apart allows: midnight shows as its date."""

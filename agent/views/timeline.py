@@ -1,20 +1,23 @@
-"""What the chart shows, before any geometry: from a live or finished line, or from a solver's plan."""
+"""What the chart shows, before any geometry. `line_timeline` and `plan_timeline` fill it."""
 
-from collections.abc import Iterable
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import groupby
 from statistics import median
 from typing import Literal, NamedTuple
 
-from agent.line.model.view import TubeView
-from agent.scheduling import Machine, Plan, PlannedTube, Problem, Tube
+from agent.line.model.view import StopView
 
-Kind = Literal["done", "ordered", "planned", "work", "work-alt", "return", "changeover", "hold", "stop", "down"]
+WorkShade = Literal["done", "ordered", "planned", "work", "work-alt"]
+Kind = Literal[WorkShade, "paused", "return", "changeover", "hold", "blocked", "stop", "down"]
 
 _INSTANT_S = 1e-3
 
 
 class Bar(NamedTuple):
-    """A stretch of one machine's time. `name` is its piece, tube, new product or reason."""
+    """A stretch of one machine's time. `name` is its piece, tube, new product or reason. Only work has a `tube_id`."""
 
     machine: str
     kind: Kind
@@ -25,7 +28,7 @@ class Bar(NamedTuple):
 
 
 class Caption(NamedTuple):
-    """The time that a tube spends on one machine."""
+    """The time in which one machine works on a tube, with no other tube in between."""
 
     machine: str
     start: float
@@ -44,110 +47,90 @@ class Wait(NamedTuple):
     penalty: float
 
 
+class Work(NamedTuple):
+    """A piece's operation or a tube's haul. Without a `shade`, tubes alternate between dark and light."""
+
+    machine: str
+    start: float
+    end: float
+    left_at: float
+    name: str
+    tube_id: str
+    product: str | None
+    late_s: float = 0
+    pauses: bool = True
+    """It stands still in the stops that it overlaps. A real machine may also work through a stop."""
+    shade: WorkShade | None = None
+
+
 @dataclass(slots=True)
 class Timeline:
-    slots: int | None = None
+    """Add the stops first, so that work and holds can be drawn as paused in them."""
+
     bars: list[Bar] = field(default_factory=list)
     captions: list[Caption] = field(default_factory=list)
     waits: list[Wait] = field(default_factory=list)
+    _stops: dict[str, list[Bar]] = field(default_factory=dict)
+
+    def add_stops(self, stops: Iterable[StopView]) -> None:
+        """Stops that touch are drawn as one, such as a night and the holiday after it."""
+        for stop in sorted(stops, key=lambda stop: stop.start):
+            joined = self._stops.setdefault(stop.machine, [])
+            if joined and stop.start <= joined[-1].end:
+                joined[-1] = joined[-1]._replace(end=max(stop.end, joined[-1].end))
+            elif stop.end - stop.start > _INSTANT_S:
+                joined.append(Bar(stop.machine, "stop", stop.start, stop.end))
+        self.bars += (bar for joined in self._stops.values() for bar in joined)
 
     def add_bar(self, bar: Bar) -> None:
-        """Add anything but a piece's own work, which shows even if it takes no time."""
+        """Add anything but work, which shows even if it takes no time."""
         if bar.end - bar.start > _INSTANT_S:
-            self.bars.append(bar)
+            self.bars += self._outside_stops(bar) if bar.kind in ("hold", "blocked") else [bar]
 
     def add_wait(self, wait: Wait) -> None:
         if wait.end - wait.start > _INSTANT_S or wait.penalty:
             self.waits.append(wait)
 
+    def add_work(self, operations: Iterable[Work]) -> None:
+        """Add a bar for each operation, and a caption for each run of one tube on one machine."""
+        by_machine: defaultdict[str, list[Work]] = defaultdict(list)
+        for work in operations:
+            by_machine[work.machine].append(work)
+        for machine, queue in by_machine.items():
+            queue.sort(key=lambda work: (work.start, work.end))
+            for position, (tube_id, group) in enumerate(groupby(queue, key=lambda work: work.tube_id)):
+                run = list(group)
+                first = run[0]
+                self.captions.append(
+                    Caption(machine, first.start, run[-1].left_at, tube_id, first.product, first.late_s)
+                )
+                for work in run:
+                    shade = work.shade or ("work-alt" if position % 2 else "work")
+                    bar = Bar(machine, shade, work.start, work.end, work.name, tube_id)
+                    self.bars += self._paused_in_stops(bar) if work.pauses else [bar]
+
+    def _stops_in(self, bar: Bar) -> Iterator[Bar]:
+        stops = self._stops.get(bar.machine, [])
+        for index in range(bisect_right(stops, bar.start + _INSTANT_S, key=lambda stop: stop.end), len(stops)):
+            if stops[index].start >= bar.end - _INSTANT_S:
+                return
+            yield stops[index]
+
+    def _outside_stops(self, bar: Bar) -> Iterator[Bar]:
+        start = bar.start
+        for stop in self._stops_in(bar):
+            if stop.start - start > _INSTANT_S:
+                yield bar._replace(start=start, end=stop.start)
+            start = stop.end
+        if start == bar.start or bar.end - start > _INSTANT_S:
+            yield bar._replace(start=start)
+
+    def _paused_in_stops(self, bar: Bar) -> Iterator[Bar]:
+        yield from self._outside_stops(bar)
+        for stop in self._stops_in(bar):
+            yield Bar(bar.machine, "paused", max(bar.start, stop.start), min(bar.end, stop.end), bar.name)
+
 
 def typical_s(durations_s: Iterable[float]) -> float:
     """The length of a usual operation, which sets the chart's scale. 0 if there is none."""
     return median([duration_s for duration_s in durations_s if duration_s > 0] or [0])
-
-
-def line_timeline(tubes: Iterable[TubeView], slots: int | None, now: float | None = None) -> Timeline:
-    """With `now`, work shows as done, ordered or only planned; without, tubes alternate in shade."""
-    timeline = Timeline(slots)
-    for position, tube in enumerate(tubes):
-        for machine, start, end, name in _operations(tube):
-            kind = _shade(position) if now is None else _progress(tube, machine, end <= now)
-            timeline.bars.append(Bar(machine, kind, start, end, name, tube.tube_id))
-        for change in tube.changeovers:
-            timeline.add_bar(Bar(change.machine, "changeover", change.start, change.end, change.after))
-        for piece in tube.pieces:
-            timeline.add_bar(Bar("cutter", "hold", piece.cut.end, piece.left_at, piece.piece_id))
-            timeline.add_wait(Wait(piece.left_at, piece.thread.start, piece.piece_id, piece.penalty))
-        timeline.captions.extend(_captions(tube))
-    return timeline
-
-
-def _operations(tube: TubeView) -> Iterable[tuple[Machine, float, float, str]]:
-    if tube.haul:
-        yield "vehicle", tube.haul.start, tube.haul.end, tube.tube_id
-    for piece in tube.pieces:
-        yield "cutter", piece.cut.start, piece.cut.end, piece.piece_id
-        yield "threader", piece.thread.start, piece.thread.end, piece.piece_id
-
-
-def _shade(position: int) -> Kind:
-    return "work-alt" if position % 2 else "work"
-
-
-def _progress(tube: TubeView, machine: Machine, is_past: bool) -> Kind:
-    if is_past:
-        return "done"
-    return "ordered" if machine in tube.orders else "planned"
-
-
-def _captions(tube: TubeView) -> Iterable[Caption]:
-    if tube.haul:
-        yield Caption("vehicle", tube.haul.start, tube.haul.end, tube.tube_id, tube.product)
-    pieces = tube.pieces
-    if pieces:
-        cut_from, cut_to = min(piece.cut.start for piece in pieces), max(piece.left_at for piece in pieces)
-        thread_from, thread_to = min(piece.thread.start for piece in pieces), max(piece.thread.end for piece in pieces)
-        yield Caption("cutter", cut_from, cut_to, tube.tube_id, tube.product)
-        yield Caption("threader", thread_from, thread_to, tube.tube_id, tube.product, tube.late_s)
-
-
-def plan_timeline(problem: Problem, plan: Plan) -> Timeline:
-    """A plan in seconds from 0. As in the plan format, a hold comes before the cut that it puts off."""
-    timeline = Timeline(problem.buffer.slots)
-    for stop in problem.stops:
-        timeline.add_bar(Bar(stop.machine, "stop", stop.start_s, stop.end_s))
-    tubes = {tube.tube_id: tube for tube in problem.tubes}
-    cutter_free_s = threader_free_s = 0.0
-    for position, planned in enumerate(plan.tubes):
-        _add_haul(timeline, tubes[planned.tube_id], planned, _shade(position))
-        _add_changeover(timeline, "cutter", cutter_free_s, planned.cutter_changeover_s, planned)
-        _add_changeover(timeline, "threader", threader_free_s, planned.threader_changeover_s, planned)
-        _add_pieces(timeline, planned, _shade(position))
-        cutter_free_s, threader_free_s = planned.pieces[-1].cut_end_s, planned.pieces[-1].thread_end_s
-    return timeline
-
-
-def _add_haul(timeline: Timeline, tube: Tube, planned: PlannedTube, shade: Kind) -> None:
-    start_s, end_s = planned.haul_start_s, planned.haul_end_s
-    if start_s is not None and end_s is not None:
-        timeline.bars.append(Bar("vehicle", shade, start_s, end_s, tube.tube_id, tube.tube_id))
-        timeline.captions.append(Caption("vehicle", start_s, end_s, tube.tube_id, tube.product))
-        timeline.add_bar(Bar("vehicle", "return", end_s, end_s + (tube.return_s or 0)))
-
-
-def _add_changeover(timeline: Timeline, machine: Machine, free_s: float, length_s: float, tube: PlannedTube) -> None:
-    timeline.add_bar(Bar(machine, "changeover", free_s, free_s + length_s, tube.product or ""))
-
-
-def _add_pieces(timeline: Timeline, tube: PlannedTube, shade: Kind) -> None:
-    tube_id, first, last = tube.tube_id, tube.pieces[0], tube.pieces[-1]
-    for piece in tube.pieces:
-        name = piece.piece_id
-        timeline.add_bar(Bar("cutter", "hold", piece.cut_start_s - piece.held_s, piece.cut_start_s, name))
-        timeline.bars.append(Bar("cutter", shade, piece.cut_start_s, piece.cut_end_s, name, tube_id))
-        timeline.bars.append(Bar("threader", shade, piece.thread_start_s, piece.thread_end_s, name, tube_id))
-        timeline.add_wait(Wait(piece.cut_end_s, piece.thread_start_s, name, piece.penalty))
-    timeline.captions += (
-        Caption("cutter", first.cut_start_s - first.held_s, last.cut_end_s, tube_id, tube.product),
-        Caption("threader", first.thread_start_s, last.thread_end_s, tube_id, tube.product, tube.late_s),
-    )

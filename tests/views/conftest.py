@@ -1,8 +1,14 @@
 import shutil
 from contextlib import ExitStack
+from threading import Lock
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
+
+from agent.config.service import HttpSettings
+from agent.service.http import serving
+from tests.support.processes import free_port
+from tests.views import samples
 
 SCREENS = {"phone": (360, 740), "tablet": (820, 1100), "laptop": (1366, 700), "wall": (1920, 1080)}
 OFFLINE = [
@@ -12,6 +18,37 @@ OFFLINE = [
 ]
 
 expect.set_options(timeout=60_000)
+
+
+class Agent:
+    """Stands where the worker does, with a view that the test chooses."""
+
+    def __init__(self):
+        self.view, self.status, self.age_s = samples.line(), samples.HEALTHY, 0
+        self._settings = HttpSettings(port=free_port())
+        self._server = ExitStack()
+        self.busy = Lock()
+
+    def latest(self):
+        with self.busy:
+            return self.view, self.status
+
+    def view_age_s(self):
+        return self.age_s
+
+    def start(self):
+        self.url = self._server.enter_context(serving(self._settings, self))
+
+    def stop(self):
+        self._server.close()
+
+
+@pytest.fixture
+def agent():
+    agent = Agent()
+    agent.start()
+    yield agent
+    agent.stop()
 
 
 # Not for the whole session: Playwright keeps an event loop running in the main thread.
@@ -43,6 +80,7 @@ def visit(browser):
         page.on("dialog", lambda dialog: (faults.append(f"dialog: {dialog.message}"), dialog.dismiss()))
         page.on("console", lambda note: "Content Security Policy" in note.text and faults.append(note.text))
         page.on("request", lambda request: request.url != url and faults.append(f"request: {request.url}"))
+        page.clock.install()  # It runs at the real pace, until a test skips ahead.
         page.goto(url)
         return page
 

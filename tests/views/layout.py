@@ -3,7 +3,7 @@
 _SPILLS = """() => [document.documentElement, ...document.querySelectorAll('.panel, .figure, .notices li')]
     .filter(box => box.scrollWidth > box.clientWidth + 1).map(box => box.id || box.className || box.nodeName)"""
 
-_CLASHES = """() => [...document.querySelectorAll('g[class^=lane-]')].flatMap(lane =>
+_CLASHES = """() => [...document.querySelectorAll('g[data-lane]')].flatMap(lane =>
     ['.caption text', '.label'].flatMap(selector => {
         const texts = [...lane.querySelectorAll(selector)].map(text => [text.getBoundingClientRect(), text.textContent])
             .filter(([box]) => box.width).sort(([a], [b]) => a.left - b.left);
@@ -19,3 +19,8 @@ def spills(page):
 def clashing_labels(page):
     """Chart labels that run into their neighbour."""
     return page.evaluate(_CLASHES)
+
+
+def rows(section):
+    """The text of each row in a section's tables, with single spaces."""
+    return [" ".join(text.split()) for text in section.locator("tbody tr").all_inner_texts()]

@@ -8,8 +8,10 @@ from agent.line.model.view import (
     ChangeoverView,
     LineView,
     MachineView,
+    OperationView,
     PieceView,
     PlanView,
+    RackView,
     RejectionView,
     Span,
     StopView,
@@ -72,7 +74,12 @@ def _piece(piece, at):
     stage = next((stage for stage, end in ends.items() if at < end), "done")
     oversize = piece.hold or piece.penalty > 0
     times = (cut.end - cut.start, thread.end - thread.start)
-    return PieceView(piece.piece_id, stage, *times, 12.4, oversize, piece.hold, piece.penalty, cut, left_at, thread)
+    operations = (
+        OperationView("cutter", "cutter", cut.start, cut.end, left_at, times[0]),
+        OperationView("threader", "threader", thread.start, thread.end, thread.end, times[1]),
+    )
+    facts = (12.4, oversize, piece.hold, piece.penalty)
+    return PieceView(piece.piece_id, stage, *times, *facts, cut, left_at, thread, operations)
 
 
 def _tube(tube, at):
@@ -102,19 +109,22 @@ def _tube(tube, at):
     )
 
 
-def _machine(name, tubes, at):
+def machine(name, tubes, at, stage):
     if name == "vehicle":
-        tasks = [Task("haul", tube.tube_id, None, tube.haul.start, tube.haul.end) for tube in tubes]
+        tasks = [Task("haul", tube.tube_id, None, tube.haul.start, tube.haul.end) for tube in tubes if tube.haul]
     else:
-        action = "cut" if name == "cutter" else "thread"
-        spans = [(tube, piece, getattr(piece, action)) for tube in tubes for piece in tube.pieces]
-        tasks = [Task(action, tube.tube_id, piece.piece_id, span.start, span.end) for tube, piece, span in spans]
+        action = {"cutter": "cut", "threader": "thread"}.get(stage, "work")
+        work = [(tube, piece, each) for tube in tubes for piece in tube.pieces for each in piece.operations]
+        tasks = [
+            Task(action, t.tube_id, p.piece_id, each.start, each.end) for t, p, each in work if each.machine == name
+        ]
     now = next((task for task in tasks if task.start <= at < task.end), None)
     following = next((task for task in tasks if task.start > at), None)
     product = "P110" if tubes and name != "vehicle" else None
     seconds_in = {"running": at - START}
     state = "running" if now else "idle"
-    return MachineView(name, state, None, None, product, True, False, at - 4, seconds_in, now, following)
+    heard_at = at - 4 if tasks else None
+    return MachineView(name, state, None, None, product, True, False, heard_at, seconds_in, now, following, stage)
 
 
 def line(tubes=20, ids=(), after_s=330):
@@ -150,10 +160,11 @@ def line(tubes=20, ids=(), after_s=330):
         waiting_tubes=len(waiting),
         late_tubes=sum(tube.late_s > 0 for tube in left),
         oldest_arrival_at=START if waiting else None,
-        machines=tuple(_machine(name, left, at) for name in ("vehicle", "cutter", "threader")),
+        machines=tuple(machine(name, left, at, name) for name in ("vehicle", "cutter", "threader")),
         tubes=left,
         stops=(StopView("cutter", START + 1500, START + 1750),),
         rejections=(RejectionView(at - 100, "no_recipe", "tube T77: product Q125 has no recipe"),),
+        racks=(RackView("threader", 0, 4),),
         totals=Totals(57, 2, {"no_recipe": 1}, 0, {"cutter": 2, "vehicle": 3}, 12, 0, 6, 0, 21, 37.2, 0, 48),
     )
 
@@ -161,13 +172,19 @@ def line(tubes=20, ids=(), after_s=330):
 def empty_line():
     """As it is before the first event."""
     machines = tuple(
-        MachineView(name, "idle", None, None, None, False, False, None, {}, None, None)
-        for name in ("cutter", "threader")
+        MachineView(name, "idle", None, None, None, False, False, None, {}, None, None, name)
+        for name in ("vehicle", "cutter", "threader")
     )
     totals = Totals(0, 0, {}, 0, {}, 0, 0, 0, 0, 0, 0, 0, 0)
     figures = {"drift_s": 0, "buffer_level": 0, "waiting_tubes": 0, "late_tubes": 0}
     unknown = dict.fromkeys(("explanation", "finish_at", "last_event_at", "slots", "oldest_arrival_at"))
-    lists = {"machines": machines, "tubes": (), "stops": (), "rejections": ()}
+    lists = {
+        "machines": machines,
+        "tubes": (),
+        "stops": (),
+        "rejections": (),
+        "racks": (RackView("threader", 0, None),),
+    }
     return LineView("casing-1", "UTC", int(START), START, PlanView(), totals=totals, **figures, **unknown, **lists)
 
 

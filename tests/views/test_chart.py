@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import datetime
 from xml.etree import ElementTree
 from zoneinfo import ZoneInfo
@@ -6,24 +7,30 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from agent.line.model.topology import Topology
+from agent.line.model.view import StopView
 from agent.scheduling import Problem, solve
 from agent.views.axis import Axis
-from agent.views.chart import lay_out, plot_width, whole_chart
+from agent.views.chart import lay_out, whole_chart
 from agent.views.gantt import gantt_page, gantt_svg
+from agent.views.lanes import LaneMachine, Lanes
+from agent.views.line_timeline import line_timeline
+from agent.views.plan_timeline import plan_timeline
 from agent.views.shapes import levels
 from agent.views.text import LocalTime
-from agent.views.timeline import Bar, Timeline, Wait, line_timeline, plan_timeline
-from tests.views import samples
+from agent.views.timeline import Bar, Timeline, Wait, Work
+from tests.views import mill_samples, samples
 
-WIDTH = 1000 + (1000 - plot_width(1000))  # Leaves 1,000 units for the plot.
+MACHINES = LaneMachine("cutter", "cutter"), LaneMachine("threader", "threader")
+WIDTH = 2000 - Lanes(MACHINES, None, 1000).plot_width  # Leaves 1,000 units for the plot.
 
 
 def lanes_named(chart, name):
-    return [lane for row in chart.rows for lane in row.lanes if lane.name == name]
+    return [lane for row in chart.rows for lane in row.lanes if lane.track.label.lower() == name]
 
 
-def drawn(timeline, axis, lane):
-    return lanes_named(lay_out(timeline, axis, WIDTH, hauls=False), lane)
+def drawn(timeline, axis, lane, slots=None):
+    return lanes_named(lay_out(timeline, axis, Lanes(MACHINES, slots, WIDTH)), lane)
 
 
 def test_a_bar_lies_at_its_time():
@@ -57,7 +64,7 @@ def test_a_piece_that_enters_as_another_leaves_takes_its_slot():
 
 
 def test_the_level_carries_over_to_the_next_row():
-    lanes = drawn(Timeline(slots=3, waits=[Wait(50, 125, "a", 0)]), Axis(0, 100, rows=2), "buffer")
+    lanes = drawn(Timeline(waits=[Wait(50, 125, "a", 0)]), Axis(0, 100, rows=2), "buffer", slots=3)
     assert [lane.level for lane in lanes] == ["M500 0V-9.0H1000V0.0", "M0 0V-9.0H250V0.0"]
 
 
@@ -69,7 +76,7 @@ def test_each_penalty_is_marked_once_and_close_ones_are_summed():
 
 def test_live_work_is_done_ordered_or_planned():
     view = samples.line()
-    kinds = {bar.name: bar.kind for bar in line_timeline(view.tubes, 4, view.at).bars if bar.machine == "threader"}
+    kinds = {bar.name: bar.kind for bar in line_timeline(view.tubes, (), view.at).bars if bar.machine == "threader"}
     assert [kinds[name] for name in ("T101-1", "T101-3", "T105-1")] == ["done", "ordered", "planned"]
 
 
@@ -81,11 +88,69 @@ def test_a_plans_bars_never_overlap_on_a_machine():
         assert times == sorted(times)
 
 
+def spans(timeline, machine="cutter"):
+    return sorted((bar.start, bar.end, bar.kind) for bar in timeline.bars if bar.machine == machine)
+
+
+@pytest.mark.parametrize(
+    ("pauses", "expected"),
+    [(True, [(5, 10, "work"), (10, 30, "paused"), (30, 35, "work")]), (False, [(5, 35, "work")])],
+)
+def test_work_that_pauses_is_drawn_either_side_of_its_stops(pauses, expected):
+    timeline = Timeline()
+    timeline.add_stops([StopView("cutter", 20, 30), StopView("cutter", 10, 20), StopView("threader", 0, 7)])
+    timeline.add_work([Work("cutter", 5, 35, 35, "T1-1", "T1", None, pauses=pauses)])
+    assert spans(timeline) == sorted([(10, 30, "stop"), *expected])
+
+
+def test_a_hold_does_not_hide_a_stop():
+    timeline = Timeline()
+    timeline.add_stops([StopView("cutter", 10, 30)])
+    timeline.add_bar(Bar("cutter", "hold", 5, 30, "T1-1"))
+    assert spans(timeline) == [(5, 10, "hold"), (10, 30, "stop")]
+
+
+def test_a_tube_that_comes_back_to_a_machine_gets_a_second_caption():
+    timeline = Timeline()
+    tubes = ("A", "A", "B", "A")
+    timeline.add_work(Work("lathe", at, at + 1, at + 1, "1", tube, None) for at, tube in enumerate(tubes))
+    assert [(each.tube_id, each.start, each.end) for each in timeline.captions] == [
+        ("A", 0, 2),
+        ("B", 2, 3),
+        ("A", 3, 4),
+    ]
+    assert [bar.kind for bar in timeline.bars] == ["work", "work", "work-alt", "work"]
+
+
+def test_a_suspended_tubes_future_is_not_drawn():
+    view = samples.line()
+    tubes = [replace(view.tubes[0], suspended="lab result"), replace(view.tubes[5], suspended="")]
+    timeline = line_timeline(tubes, (), view.at)
+    assert {bar.tube_id for bar in timeline.bars if bar.tube_id} == {view.tubes[0].tube_id}
+    assert max(bar.start for bar in timeline.bars if bar.tube_id) <= view.at
+
+
+def test_a_mill_has_a_lane_for_each_machine_with_its_own_work():
+    tubes = mill_samples.report(8).tubes
+    end = max(tube.finish_at for tube in tubes)
+    [row] = whole_chart(line_timeline(tubes, ()), Topology(mill_samples.STAGES), samples.START, end).rows
+    names = [name for stage in mill_samples.MACHINES.values() for name in stage]
+    assert [lane.track.label for lane in row.lanes] == [*names[:2], "Buffer", *names[2:]]
+    assert [bar.tip.partition(":")[0] for bar in row.lanes[4].bars][:1] == ["Thread T2-1"]
+    assert [caption.label for caption in row.lanes[4].captions] == ["T2 · N80", "T6 · N80"]
+
+
+def test_rows_name_their_day_only_if_there_are_several():
+    clock = LocalTime(ZoneInfo("Asia/Shanghai"), samples.START)
+    assert [Axis(samples.START, 8 * 3600, 3, clock).day(row) for row in range(3)] == ["Mon Mar 2"] * 2 + ["Tue Mar 3"]
+    assert Axis(samples.START, 3600, 3, clock).day(0) == ""
+
+
 def test_a_long_plan_wraps_over_a_limited_number_of_rows():
     def rows(tubes):
         problem = samples.problem(tubes)
         plan = samples.plan_of(problem)
-        return len(whole_chart(plan_timeline(problem, plan), 0, plan.makespan_s).rows)
+        return len(whole_chart(plan_timeline(problem, plan), Topology(), 0, plan.makespan_s).rows)
 
     assert rows(3) == 1 < rows(40) < rows(1000) <= 16
 
@@ -123,7 +188,7 @@ _TUBE = st.fixed_dictionaries(
 def test_any_valid_problem_is_drawn_within_the_chart(tubes, slots):
     problem = Problem.model_validate({"tubes": tubes, "buffer": {"size_limit": 1, "slots": slots}})
     solved = [(problem, solve(problem, policy="paper"))]
-    bars = ElementTree.fromstring(gantt_svg(solved).encode()).findall(".//{*}g[@class='lane-threader']/{*}rect")
+    bars = ElementTree.fromstring(gantt_svg(solved).encode()).findall(".//{*}g[@data-lane='threader']/{*}rect")
     assert bool(bars) == bool(tubes)
     assert all(0 <= float(bar.get("x")) <= float(bar.get("x")) + float(bar.get("width")) <= 1120 for bar in bars)
     assert "Makespan" in gantt_page(solved)

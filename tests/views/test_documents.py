@@ -9,8 +9,9 @@ from playwright.sync_api import expect
 from agent.errors import InputError
 from agent.views.gantt import gantt_page, gantt_renderer, gantt_svg
 from agent.views.report import Outcome, report_page
-from tests.views import samples
-from tests.views.layout import clashing_labels, spills
+from agent.views.text import duration
+from tests.views import mill_samples, samples
+from tests.views.layout import clashing_labels, rows, spills
 
 
 def solved(tubes=20, ids=(), name="morning shift"):
@@ -19,8 +20,7 @@ def solved(tubes=20, ids=(), name="morning shift"):
 
 
 def rows_of(page, heading):
-    section = page.locator("section", has=page.get_by_role("heading", name=heading))
-    return [" ".join(text.split()) for text in section.locator("tbody tr").all_inner_texts()]
+    return rows(page.locator("section", has=page.get_by_role("heading", name=heading)))
 
 
 def test_the_report_compares_each_run_with_the_first(visit_file):
@@ -42,6 +42,25 @@ def test_the_report_lists_every_hold_penalty_and_breakdown(visit_file):
     assert rows_of(page, "Breakdowns") == ["Threader 14:10:00 insert change 5 min"]
     for drawn in (".down", ".hold", ".stop", ".level", ".penalty"):
         expect(page.locator(f".gantt {drawn}").first).to_be_visible()
+
+
+def test_a_mills_report_gives_each_machines_time_and_lists_the_exceptions(visit_file):
+    report = mill_samples.report(20)
+    first, second, *others = report.tubes
+    lost = [replace(piece, stage=stage) for piece, stage in zip(first.pieces, ("scrapped", "rework"), strict=False)]
+    tubes = [replace(first, pieces=(*lost, *first.pieces[2:])), replace(second, rushed=True), *others]
+    page = visit_file(report_page(replace(report, tubes=tubes, warnings=["tag Saw.Piece was never seen"])))
+    times = {row.split()[0]: row for row in rows_of(page, "Where the time went")}
+    assert list(times) == [name for names in mill_samples.MACHINES.values() for name in names]
+    assert [name for name, row in times.items() if "bottleneck" in row] == [*mill_samples.MACHINES["threader"]]
+    pieces = sum(len(tube.pieces) for tube in tubes)
+    assert times["gauge"] == f"gauge {pieces} {duration(pieces * 12)} 0 s 0 s 0 s"
+    assert times["lathe-2"].endswith(" 5 min")
+    expect(page.locator("[data-lane=lathe-2] .down")).to_be_visible()
+    assert rows_of(page, "Scrap and rework") == ["T1-1 T1 scrapped", "T1-2 T1 sent to rework"]
+    assert [row.split()[0] for row in rows_of(page, "Rushed tubes")] == ["T2"]
+    assert rows_of(page, "Gateway warnings") == ["tag Saw.Piece was never seen"]
+    assert clashing_labels(page) == []
 
 
 def test_a_report_without_tubes_says_so(visit_file):

@@ -5,7 +5,7 @@ import pytest
 
 from agent.views.notices import notices
 from agent.views.text import LocalTime
-from tests.views import samples
+from tests.views import mill_samples, samples
 
 LINE = samples.line()
 
@@ -53,4 +53,17 @@ def test_many_flagged_tubes_do_not_fill_the_screen():
         "Check tube T102",
         "Check tube T103",
         "Check 17 more tubes",
+    ]
+
+
+def test_a_mills_silent_machine_goes_by_its_own_name():
+    [notice] = told(samples.with_machine(mill_samples.line(), "lathe-2", silent=True))
+    assert notice.startswith("lathe-2 is silent: ")
+
+
+def test_a_gateway_raises_notices_only_when_something_is_wrong():
+    assert told(feed=mill_samples.feed(LINE.at)) == []
+    assert told(feed=mill_samples.feed(LINE.at, faulty=True, text="Piece")) == [
+        "Gateway kepware.# is offline: Nothing has come through it since 14:03.",
+        "Check tag Piece: Piece was never seen",
     ]

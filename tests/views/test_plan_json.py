@@ -1,8 +1,9 @@
 import json
+from dataclasses import replace
 
 from agent.views.plan_json import plan_json
 from tests.support.shift import Shift
-from tests.views import samples
+from tests.views import mill_samples, samples
 
 
 def document_of_example_1(at):
@@ -36,3 +37,23 @@ def test_finished_tubes_leave_it():
 def test_ids_come_back_exactly():
     tubes = json.loads(plan_json(samples.awkward_line()).decode("ascii"))["tubes"]
     assert tuple(tube["tube_id"] for tube in tubes[:4]) == samples.AWKWARD_IDS
+
+
+def test_each_tube_has_its_expected_finish():
+    tubes = document_of_example_1(at=0)["tubes"]
+    assert [tube["finish_at"] for tube in tubes] == [tube["pieces"][-1]["thread_end_at"] for tube in tubes]
+    assert tubes[-1]["finish_at"] == "2026-03-02T06:00:08.000Z"
+
+
+def test_a_mills_tube_finishes_at_the_last_stage_unless_it_is_suspended():
+    view = samples.with_machine(mill_samples.line(3, after_s=0), "lathe-1", pace=1.25, pace_by_product={"N80": 1.3})
+    view = replace(view, tubes=(replace(view.tubes[0], rushed=True), replace(view.tubes[1], suspended="lab result")))
+    document = json.loads(plan_json(view))
+    rushed, suspended = document["tubes"]
+    operations = rushed["pieces"][-1]["operations"]
+    assert [each["machine"] for each in operations] == ["saw-1", "lathe-1", "make-up-1", "tester", "gauge"]
+    assert (rushed["rushed"], rushed["finish_at"]) == (True, operations[-1]["end_at"])
+    assert (suspended["suspended"], suspended["finish_at"]) == ("lab result", None)
+    lathe = document["machines"][3]
+    assert (lathe["stage"], lathe["drift"]["pieces"], lathe["drift"]["by_product"]) == ("threader", 1.25, {"N80": 1.3})
+    assert (document["bottleneck"], document["racks"][2]) == ("threader", {"stage": "hydro", "level": 4, "slots": 4})

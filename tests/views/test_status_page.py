@@ -1,50 +1,14 @@
 """The status page in Chromium, behind the agent's real HTTP server."""
 
-from contextlib import ExitStack
 from dataclasses import replace
-from threading import Lock
 
 import pytest
 from playwright.sync_api import expect
 
-from agent.config.service import HttpSettings
 from agent.line.model.view import Span, Task
-from agent.service.http import serving
-from tests.support.processes import free_port
 from tests.support.shift import Shift
 from tests.views import samples
 from tests.views.layout import clashing_labels, spills
-
-
-class Agent:
-    """Stands where the worker does, with a picture that the test chooses."""
-
-    def __init__(self):
-        self.view, self.status, self.age_s = samples.line(), samples.HEALTHY, 0
-        self._settings = HttpSettings(port=free_port())
-        self._server = ExitStack()
-        self.busy = Lock()
-
-    def latest(self):
-        with self.busy:
-            return self.view, self.status
-
-    def view_age_s(self):
-        return self.age_s
-
-    def start(self):
-        self.url = self._server.enter_context(serving(self._settings, self))
-
-    def stop(self):
-        self._server.close()
-
-
-@pytest.fixture
-def agent():
-    agent = Agent()
-    agent.start()
-    yield agent
-    agent.stop()
 
 
 def test_each_machine_says_what_it_does_now_and_next(agent, visit):
@@ -115,7 +79,7 @@ def test_an_empty_line_says_so_and_shows_no_vehicle(agent, visit):
 
 def test_it_updates_itself_and_keeps_an_opened_list_open(agent, visit):
     page = visit(agent.url)
-    page.locator("summary").click()
+    page.locator("#tubes summary").click()
     agent.view = samples.line(after_s=1000)
     expect(page.locator("time")).to_have_text("14:16:40")
     expect(page.locator("#tubes tbody tr")).to_have_count(len(agent.view.tubes))
@@ -135,6 +99,7 @@ def test_an_updated_page_equals_a_freshly_loaded_one(agent, visit):
 def test_it_says_when_the_agent_is_gone_and_recovers_by_itself(agent, visit):
     page = visit(agent.url)
     agent.stop()
+    page.clock.fast_forward(11_000)
     expect(page.locator("#lost")).to_contain_text("This is the line as it was at 14:05:30")
     expect(page.locator("#lost")).to_be_in_viewport()
     expect(page.locator(".live")).to_be_hidden()
@@ -146,11 +111,12 @@ def test_it_says_when_the_agent_is_gone_and_recovers_by_itself(agent, visit):
 def test_it_goes_stale_when_requests_hang(agent, visit):
     page = visit(agent.url)
     with agent.busy:
+        page.clock.fast_forward(11_000)
         expect(page.locator("#lost")).to_be_visible()
     expect(page.locator("#lost")).to_be_hidden()
 
 
-def test_it_says_when_the_agent_answers_with_an_old_picture(agent, visit):
+def test_it_says_when_the_agent_answers_with_an_old_view(agent, visit):
     page = visit(agent.url)
     expect(page.locator("#stuck")).to_be_hidden()
     agent.age_s = 95
@@ -191,7 +157,7 @@ def test_the_policy_would_stop_a_script_that_got_in(agent, browser):
 def test_500_tubes_with_awkward_ids_fit_every_screen(agent, visit, screen):
     agent.view = samples.awkward_line(500)
     page = visit(agent.url, screen)
-    page.locator("summary").click()
+    page.locator("#tubes summary").click()
     expect(page.locator("#tubes tbody tr")).to_have_count(500)
     expect(page.locator(".gantt:visible")).to_have_count(1)
     assert spills(page) == []

@@ -2,7 +2,7 @@ from datetime import UTC
 
 import pytest
 
-from agent.views.text import LocalTime, duration, number, percent, printable, shorten, width_em
+from agent.views.text import LocalTime, drift, duration, number, percent, printable, shorten, width_em
 from tests.views.samples import START
 
 
@@ -25,6 +25,10 @@ def test_a_duration_shows_its_two_largest_units(seconds, text):
 @pytest.mark.parametrize(("value", "text"), [(0, "0"), (37.8000001, "37.8"), (99.99, "100"), (1234567.8, "1,234,568")])
 def test_a_number_has_no_noise_or_exponent(value, text):
     assert number(value) == text
+
+
+def test_drift_is_told_against_the_recipe():
+    assert [drift(ratio) for ratio in (1.25, 0.8, 1.004)] == ["25% over recipe", "20% under recipe", "as recipe"]
 
 
 def test_a_tiny_gap_does_not_read_as_none():

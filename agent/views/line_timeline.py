@@ -1,0 +1,67 @@
+"""The timeline of a live or recorded line, in epoch seconds."""
+
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+
+from agent.line.model.view import OperationView, PieceView, StopView, TubeView
+from agent.scheduling.stages import THREADER, VEHICLE
+from agent.views.timeline import Bar, Timeline, Wait, Work, WorkShade
+
+
+def line_timeline(tubes: Iterable[TubeView], stops: Iterable[StopView], now: float | None = None) -> Timeline:
+    """With `now`, work shows as done, ordered or only planned. Nobody knows when a suspended tube's will be done."""
+    timeline = Timeline()
+    timeline.add_stops(stops)
+    work: list[Work] = []
+    for tube in tubes:
+        until = now if now is not None and tube.suspended is not None else float("inf")
+        work += (each for each in _work(tube, now) if each.start <= until)
+        for change in tube.changeovers:
+            if change.start <= until:
+                timeline.add_bar(Bar(change.machine, "changeover", change.start, change.end, change.after))
+        for piece in tube.pieces:
+            _add_waiting(timeline, piece, until)
+    timeline.add_work(work)
+    return timeline
+
+
+def operations_of(piece: PieceView) -> tuple[OperationView, ...]:
+    return piece.operations or (
+        OperationView("cutter", "cutter", piece.cut.start, piece.cut.end, piece.left_at, piece.cut_s),
+        OperationView("threader", "threader", piece.thread.start, piece.thread.end, piece.thread.end, piece.thread_s),
+    )
+
+
+def _work(tube: TubeView, now: float | None) -> Iterator[Work]:
+    tube_id, product = tube.tube_id, tube.product
+    if haul := tube.haul:
+        shade = _progress(tube, VEHICLE, haul.end, now)
+        pauses = now is not None and haul.end > now
+        yield Work(VEHICLE, haul.start, haul.end, haul.end, tube_id, tube_id, product, 0, pauses, shade)
+    for piece in tube.pieces:
+        for each in operations_of(piece):
+            late_s = tube.late_s if each.stage == THREADER else 0
+            shade = _progress(tube, each.machine, each.end, now)
+            times = each.start, each.end, each.left_at
+            yield Work(each.machine, *times, piece.piece_id, tube_id, product, late_s, each.paused_s > 0, shade)
+
+
+def _progress(tube: TubeView, machine: str, end: float, now: float | None) -> WorkShade | None:
+    if now is None:
+        return None
+    if end <= now:
+        return "done"
+    return "ordered" if machine in tube.orders else "planned"
+
+
+def _add_waiting(timeline: Timeline, piece: PieceView, until: float) -> None:
+    """Add the time that a piece spends on a machine after its work, and in the buffer."""
+    for before, after in pairwise(operations_of(piece)):
+        if before.start > until:
+            return
+        is_held = piece.hold and after.stage == THREADER
+        timeline.add_bar(
+            Bar(before.machine, "hold" if is_held else "blocked", before.end, before.left_at, piece.piece_id)
+        )
+        if after.stage == THREADER:
+            timeline.add_wait(Wait(before.left_at, after.start, piece.piece_id, piece.penalty))
