@@ -37,10 +37,11 @@ def figure(
     red_from: float | None = None,
     legend: str = "",
     width: int = 4,
+    height: int = 4,
 ) -> stat.Panel:
     """The present value. With a `legend`, one for each series."""
     return (
-        _panel(stat.Panel(), title, description, unit, width, 4)
+        _panel(stat.Panel(), title, description, unit, width, height)
         .with_target(_query(query, 0).legend_format(legend or title).instant())
         .reduce_options(common.ReduceDataOptions().calcs(["lastNotNull"]))
         .graph_mode(style.BigValueGraphMode.NONE)

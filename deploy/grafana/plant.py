@@ -2,6 +2,7 @@
 
 from deploy.grafana.line import AGENT, FINISH, GAP, agent_state
 from deploy.grafana.panels import Column, Panel, alerts_table, figure, graph, lines_table, states
+from deploy.grafana.queries import by_stage
 
 _LINES = 'line=~"$line"'
 _AGENTS = agent_state(_LINES)
@@ -45,6 +46,7 @@ def _present() -> list[Panel]:
                 Column("Late", _now("tubes_late")),
                 Column("Machines down", _DOWN),
                 Column("Finished", finished),
+                Column("Scrapped", f"round({_increase('pieces_scrapped_total', '$__range')})"),
                 Column("Penalty paid", paid),
             ],
         ),
@@ -52,17 +54,17 @@ def _present() -> list[Panel]:
 
 
 def _history() -> list[Panel]:
-    threading = f'tubeflow_machine_state_seconds_total{{{_LINES}, machine="threader", state="running"}}'
+    running = f'rate(tubeflow_machine_state_seconds_total{{{_LINES}, state="running"}}[$__rate_interval])'
     return [
-        _by_line("Makespan", "Planned time to the last threading.", _now("plan_makespan_seconds"), "s"),
+        _by_line("Makespan", "Planned time to the end of the last piece.", _now("plan_makespan_seconds"), "s"),
         _by_line("Buffer penalty", "Paid in the hour before.", _increase("buffer_penalty_total", "1h"), "short"),
         _by_line(
-            "Throughput", "Pieces threaded in the hour before.", _increase("pieces_finished_total", "1h"), "short"
+            "Throughput", "Pieces finished in the hour before.", _increase("pieces_finished_total", "1h"), "short"
         ),
         _by_line(
-            "Threader running",
-            "The share of the time in which the threader runs.",
-            f"max by (line) (rate({threading}[$__rate_interval]))",
+            "Threaders running",
+            "The share of the time in which a line's threaders run, on average.",
+            by_stage(running, f'tubeflow_machine_info{{{_LINES}, stage="threader"}}'),
             "percentunit",
         ),
         states("Agents", "Ready means connected and consuming.", _AGENTS, "{{line}}", AGENT, width=12),

@@ -115,3 +115,46 @@ groups:
         annotations:
           summary: "{{ $labels.line }}: tubes will miss their due time ({{ $value }} forecast)"
           runbook: docs/runbook.md#tubeflowtubeslate
+
+      - alert: TubeflowTubesFlagged
+        expr: tubeflow_tubes_flagged > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.line }}: an operator should check tubes that the agent is unsure of ({{ $value }} flagged)"
+          runbook: docs/runbook.md#tubeflowtubesflagged
+
+      - alert: TubeflowRecipeDrift
+        # A machine that drifts as a whole raises one alert, and not one more for each of its products.
+        expr: |
+          (
+            (tubeflow_machine_drift_ratio > 1.2 or tubeflow_machine_drift_ratio < 0.8)
+            or ignoring (product) (tubeflow_machine_product_drift_ratio > 1.2 or tubeflow_machine_product_drift_ratio < 0.8)
+          )
+          and ignoring (product) tubeflow_machine_drift_samples >= 20
+          and ignoring (machine, product) tubeflow_tubes_unfinished > 0
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: >-
+            {{ $labels.line }}: {{ $labels.machine }} takes {{ printf "%.2f" $value }} times its recipe time
+            for {{ or $labels.product "a piece" }}
+          runbook: docs/runbook.md#tubeflowrecipedrift
+
+  - name: tubeflow-gateways
+    rules:
+      - alert: TubeflowGatewayOffline
+        expr: tubeflow_gateway_offline == 1
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.line }}: gateway {{ $labels.gateway }} is offline"
+          runbook: docs/runbook.md#tubeflowgatewayoffline
+
+      - alert: TubeflowTagProblem
+        expr: tubeflow_tag_problem == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.line }}: check tag {{ $labels.tag }} ({{ $labels.role }}): {{ $labels.problem }}"
+          runbook: docs/runbook.md#tubeflowtagproblem

@@ -227,3 +227,75 @@ tests:
             exp_annotations:
               summary: "L1: tubes will miss their due time (2 forecast)"
               runbook: docs/runbook.md#tubeflowtubeslate
+
+  - name: a flag that the next report clears passes
+    interval: 1m
+    input_series:
+      - {series: 'tubeflow_tubes_flagged{line="L1"}', values: 0 1 0 2+0x5}
+    alert_rule_test:
+      - {alertname: TubeflowTubesFlagged, eval_time: 4m}
+      - alertname: TubeflowTubesFlagged
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: warning, line: L1}
+            exp_annotations:
+              summary: "L1: an operator should check tubes that the agent is unsure of (2 flagged)"
+              runbook: docs/runbook.md#tubeflowtubesflagged
+
+  - name: lasting drift names the machine or its one product, but not on few reports or an empty line
+    interval: 1m
+    input_series:
+      - {series: 'tubeflow_tubes_unfinished{line="L1"}', values: 5+0x40 0+0x5}
+      - {series: 'tubeflow_machine_drift_ratio{line="L1", machine="lathe-1"}', values: 1.3+0x46}
+      - {series: 'tubeflow_machine_product_drift_ratio{line="L1", machine="lathe-1", product="N80"}', values: 1.35+0x46}
+      - {series: 'tubeflow_machine_drift_samples{line="L1", machine="lathe-1"}', values: 50+0x46}
+      - {series: 'tubeflow_machine_drift_ratio{line="L1", machine="lathe-2"}', values: 0.9+0x46}
+      - {series: 'tubeflow_machine_product_drift_ratio{line="L1", machine="lathe-2", product="N80"}', values: 1.1+0x46}
+      - {series: 'tubeflow_machine_product_drift_ratio{line="L1", machine="lathe-2", product="J55"}', values: 0.7+0x46}
+      - {series: 'tubeflow_machine_drift_samples{line="L1", machine="lathe-2"}', values: 50+0x46}
+      - {series: 'tubeflow_machine_drift_ratio{line="L1", machine="saw"}', values: 2+0x46}
+      - {series: 'tubeflow_machine_drift_samples{line="L1", machine="saw"}', values: 3+0x46}
+    alert_rule_test:
+      - {alertname: TubeflowRecipeDrift, eval_time: 29m}
+      - {alertname: TubeflowRecipeDrift, eval_time: 45m}
+      - alertname: TubeflowRecipeDrift
+        eval_time: 31m
+        exp_alerts:
+          - exp_labels: {severity: warning, line: L1, machine: lathe-1}
+            exp_annotations:
+              summary: "L1: lathe-1 takes 1.30 times its recipe time for a piece"
+              runbook: docs/runbook.md#tubeflowrecipedrift
+          - exp_labels: {severity: warning, line: L1, machine: lathe-2, product: J55}
+            exp_annotations:
+              summary: "L1: lathe-2 takes 0.70 times its recipe time for J55"
+              runbook: docs/runbook.md#tubeflowrecipedrift
+
+  - name: a gateway that stays offline is named, and one that restarts is not
+    interval: 1m
+    input_series:
+      - {series: 'tubeflow_gateway_offline{line="L1", gateway="edge-1"}', values: 0 1 0 1+0x5}
+      - {series: 'tubeflow_gateway_offline{line="L1", gateway="edge-2"}', values: 0+0x8}
+    alert_rule_test:
+      - {alertname: TubeflowGatewayOffline, eval_time: 4m}
+      - alertname: TubeflowGatewayOffline
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: warning, line: L1, gateway: edge-1}
+            exp_annotations:
+              summary: "L1: gateway edge-1 is offline"
+              runbook: docs/runbook.md#tubeflowgatewayoffline
+
+  - name: a tag that stays bad is named with its problem
+    interval: 1m
+    input_series:
+      - {series: 'tubeflow_tag_problem{line="L1", source="plc", role="cutter_state", tag="Saw.State", problem="bad"}', values: 1+0x5 0 1+0x20}
+      - {series: 'tubeflow_tag_problem{line="L1", source="plc", role="cutter_state", tag="Saw.State", problem="still"}', values: 0+0x27}
+    alert_rule_test:
+      - {alertname: TubeflowTagProblem, eval_time: 20m}
+      - alertname: TubeflowTagProblem
+        eval_time: 22m
+        exp_alerts:
+          - exp_labels: {severity: warning, line: L1, source: plc, role: cutter_state, tag: Saw.State, problem: bad}
+            exp_annotations:
+              summary: "L1: check tag Saw.State (cutter_state): bad"
+              runbook: docs/runbook.md#tubeflowtagproblem

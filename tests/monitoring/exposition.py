@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
 from agent.views.metrics import LineCollector
+from tests.views import mill_samples, samples
 
 
 def scrape(view, status):
@@ -16,8 +19,14 @@ def series(text):
     return {sample.name + _labels(sample.labels): sample.value for sample in samples}
 
 
-def names(text):
-    return {selector.partition("{")[0] for selector in series(text)}
+def scrape_of_everything():
+    """A mill with a gateway and a timed product, so that every metric has a series."""
+    view = samples.with_machine(mill_samples.line(8), "lathe-1", pace_by_product={samples.MARKUP + "\ud800": 1.1})
+    return scrape(view, replace(samples.HEALTHY, feed=mill_samples.feed(view.at, faulty=True, text=samples.MARKUP)))
+
+
+def all_names():
+    return {selector.partition("{")[0] for selector in series(scrape_of_everything())}
 
 
 def _labels(labels):

@@ -1,18 +1,21 @@
 import re
 import subprocess
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
 import pytest
 import yaml
 
+from agent.ingest.health import TAG_PROBLEMS
 from agent.line.model.events import Cause
-from tests.monitoring.exposition import names, scrape, series
+from agent.views import summary
+from tests.monitoring.exposition import all_names, scrape, series
 from tests.support.processes import ROOT
 from tests.support.prometheus import SHIPPED
-from tests.support.shift import Shift
-from tests.views import samples
+from tests.support.shift import T0, Shift
+from tests.views import mill_samples, samples
 
 CASES = Path(__file__).with_name("alert_cases.yml")
 RULES = [rule for group in yaml.safe_load((SHIPPED / "alerts.yml").read_text())["groups"] for rule in group["rules"]]
@@ -44,14 +47,23 @@ def test_every_alert_points_to_its_runbook_entry():
     assert links == {entry: f"docs/runbook.md#{entry.lower()}" for entry in entries}
 
 
-def test_the_runbook_explains_every_cause_of_rejection():
-    causes = re.findall(r"^\| `(\w+)` \| (?!Usually)", (ROOT / "docs" / "runbook.md").read_text(), re.MULTILINE)
-    assert set(causes) == set(get_args(Cause))
+@pytest.mark.parametrize(
+    ("alert", "values"), [("TubeflowDeadLetters", get_args(Cause)), ("TubeflowTagProblem", TAG_PROBLEMS)]
+)
+def test_the_runbook_explains_every_cause_of_rejection_and_tag_problem(alert, values):
+    entry = (ROOT / "docs" / "runbook.md").read_text().partition(f"## {alert}")[2].partition("\n## ")[0]
+    assert set(re.findall(r"^\| `(\w+)` \|", entry, re.MULTILINE)[1:]) == set(values)
 
 
 def test_the_rules_use_only_metrics_that_exist():
     used = {name for rule in RULES for name in re.findall(r"tubeflow_\w+", rule["expr"])}
-    assert used <= names(scrape(samples.empty_line(), samples.HEALTHY))
+    assert used <= all_names()
+
+
+def test_the_status_page_marks_the_drift_that_raises_the_alert():
+    [rule] = [rule["expr"] for rule in RULES if rule["alert"] == "TubeflowRecipeDrift"]
+    limits = {float(limit) for limit in re.findall(r"drift_\w+ [<>]=? ([\d.]+)", rule)}
+    assert limits == {1 + summary.LARGE_DRIFT, 1 - summary.LARGE_DRIFT, summary.TRUSTED_SAMPLES}
 
 
 def never_used(shift, minute):
@@ -80,7 +92,8 @@ def test_a_healthy_line_raises_no_alert(plant, tmp_path):
     shift, history = Shift(), defaultdict(list)
     for minute in range(MINUTES):
         plant(shift, minute)
-        found = series(scrape(shift.run(minute * 60), samples.HEALTHY)) | {'up{job="tubeflow"}': 1}
+        status = replace(samples.HEALTHY, feed=mill_samples.feed(T0 + minute * 60))
+        found = series(scrape(shift.run(minute * 60), status)) | {'up{job="tubeflow"}': 1}
         for selector, value in found.items():
             history[selector].append(str(value))
     test = {

@@ -7,11 +7,10 @@ import pytest
 import yaml
 
 from deploy.grafana.generate import FOLDER, dashboards
-from tests.monitoring.exposition import names, scrape
+from tests.monitoring.exposition import all_names
 from tests.support.processes import free_port, http_get, wait_until
 from tests.support.prometheus import running_prometheus
 from tests.support.shift import arrival
-from tests.views import samples
 
 BOARDS = {path.name: json.loads(path.read_text()) for path in FOLDER.glob("*.json")}
 PANELS = [panel for board in BOARDS.values() for panel in board["panels"] if panel["type"] != "row"]
@@ -42,7 +41,7 @@ def test_every_selector_follows_the_line_variable_and_every_rate_the_interval():
 
 def test_the_queries_use_only_metrics_that_exist():
     used = {name for _, target in TARGETS for name in re.findall(r"tubeflow_\w+", target["expr"])}
-    assert used <= names(scrape(samples.empty_line(), samples.HEALTHY))
+    assert used <= all_names()
 
 
 @pytest.mark.parametrize("name", BOARDS)
@@ -68,6 +67,7 @@ def prometheus(rabbit, line_id, spawn_tubeflow, tmp_path):
     config.write_text(
         f"line.id = '{line_id}'\nbroker.url = '{rabbit.url}'\njournal.path = '{tmp_path / 'line.db'}'\n"
         f"http.port = {port}\nbuffer = {{size_limit = 12, slots = 4}}\nplanning.settle_s = 0\n"
+        f"sources = [{{routing_key = 'plc.{line_id}.#', format = 'value', tags = {{cutter_state = 'saw/state'}}}}]\n"
     )
     agent = spawn_tubeflow("run", "--config", config)
     agent.wait_until(lambda: http_get(f"http://127.0.0.1:{port}/readyz")[0] == 200, "the agent to be ready")
