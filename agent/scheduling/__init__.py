@@ -1,7 +1,7 @@
 """Plans for a cutter and a threader: `solve(Problem.model_validate(data))`."""
 
-from agent.scheduling.explanation import Explanation, MachineUse, OversizePiece, explain
-from agent.scheduling.johnson import johnson_order
+from agent.scheduling.classic.johnson import johnson_order
+from agent.scheduling.explanation import Explanation, MachineUse, OversizePiece
 from agent.scheduling.limits import MAX_DURATION_S, MAX_PIECES_PER_TUBE, MAX_TIME_S, MAX_TUBES
 from agent.scheduling.loading import kernels_ready, warm_up
 from agent.scheduling.plan import (
@@ -27,7 +27,7 @@ from agent.scheduling.problem import (
     Variant,
     changeover_s,
 )
-from agent.scheduling.solver import solve, time_sequence
+from agent.scheduling.solver import explain, solve, time_sequence
 from agent.scheduling.stages import (
     Stage,
     StageMachine,

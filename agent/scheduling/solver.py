@@ -7,19 +7,21 @@ from time import perf_counter
 from typing import TYPE_CHECKING
 
 from agent.errors import InputError
-from agent.scheduling import baselines
-from agent.scheduling.bounds import Bounds, quick_bounds
-from agent.scheduling.johnson import Profile, algorithm_1, profile
+from agent.scheduling.classic import baselines
+from agent.scheduling.classic.bounds import Bounds, quick_bounds
+from agent.scheduling.classic.explanation import explain_classic
+from agent.scheduling.classic.johnson import Profile, algorithm_1, profile
+from agent.scheduling.classic.sequences import repair, resolve
+from agent.scheduling.classic.timing import Entry, Schedule, time_entries
+from agent.scheduling.explanation import Explanation
 from agent.scheduling.loading import warm_up
 from agent.scheduling.plan import POLICIES, Plan, Policy, Progress, Step
 from agent.scheduling.problem import Problem
-from agent.scheduling.sequences import repair, resolve
 from agent.scheduling.start import Start, with_setup
 from agent.scheduling.stops import TOLERANCE_S
-from agent.scheduling.timing import Entry, Schedule, time_entries
 
 if TYPE_CHECKING:
-    from agent.scheduling.search.driver import Search
+    from agent.scheduling.classic.search.driver import Search
 
 _PROGRESS_INTERVAL_S = 0.1
 
@@ -54,7 +56,7 @@ def solve(
         warm = repair(profiles, warm_start, start.pinned, problem.buffer) if policy == "best" and warm_start else None
         if not searches:
             return _plan(problem, _without_search(problem, profiles, start, policy, warm), bounds, policy, 0, began_s)
-        from agent.scheduling.search.driver import Search
+        from agent.scheduling.classic.search.driver import Search
 
         search = Search(problem, profiles, start, bounds, warm, seed)
     _run(search, began_s, time_limit_s, work_limit, progress)
@@ -70,6 +72,11 @@ def time_sequence(problem: Problem, steps: Sequence[Step], start: Start | None =
     schedule = time_entries(problem, resolve(problem, steps, start), start)
     bounds = quick_bounds(problem, [profile(tube) for tube in problem.tubes], start)
     return _plan(problem, schedule, bounds, None, 0, began_s)
+
+
+def explain(problem: Problem, plan: Plan, start: Start | None = None) -> Explanation:
+    """Name the bottleneck, split each machine's time, and say why each oversize piece holds or pays."""
+    return explain_classic(problem, plan, with_setup(start, problem))
 
 
 @contextmanager

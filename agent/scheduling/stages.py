@@ -108,7 +108,7 @@ def check_rule_names(stages: Sequence[Stage], setup: Iterable[str] = (), **rules
     Call it from a model's validator: the error's place starts with the keyword, or with `setup`.
     """
     layout = stages or CLASSIC_STAGES
-    names = list(dict.fromkeys(part.name for stage in layout for part in (stage, *stage.machines)))
+    names = [name for stage in layout for name in dict.fromkeys([stage.name, *(each.name for each in stage.machines)])]
     known = {name.casefold() for name in names}
     for key, listed in rules.items():
         for position, rule in enumerate(listed):

@@ -4,8 +4,8 @@ import random
 from statistics import mean
 
 from agent.scheduling import Problem, Start, solve
-from agent.scheduling.bounds import paper_bound_s
-from agent.scheduling.johnson import profile
+from agent.scheduling.classic.bounds import paper_bound_s
+from agent.scheduling.classic.johnson import profile
 from bench.solver.generate import GRID, paper_problem
 from bench.solver.sets import print_table
 

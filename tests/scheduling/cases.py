@@ -5,7 +5,7 @@ from dataclasses import asdict
 from itertools import permutations, product
 
 from agent.scheduling import Problem, Start
-from agent.scheduling.timing import Entry, time_entries
+from agent.scheduling.classic.timing import Entry, time_entries
 from tests.scheduling.validator import figures
 
 RULES = "size_limit", "hauls", "slots", "changeovers", "stops", "ready", "due", "fixed_order", "start"
@@ -59,6 +59,12 @@ def random_case(seed, rules, *, tubes=3, pieces=2, step_s=1.0):
     if "stops" in rules:
         data["stops"] = [
             {"machine": rng.choice(["vehicle", "cutter", "threader"]), "start_s": at_s, "end_s": at_s + seconds(8)}
+            for at_s in [seconds(span_s) for _ in range(4)]
+        ]
+    if "pauses" in rules:
+        data["stops"] = data.get("stops", []) + [
+            {"machine": rng.choice(["vehicle", "cutter", "threader"]), "start_s": at_s, "end_s": at_s + seconds(8)}
+            | {"pause": True}
             for at_s in [seconds(span_s) for _ in range(4)]
         ]
     return Problem.model_validate(data), _random_start(rng, seconds) if "start" in rules else Start()

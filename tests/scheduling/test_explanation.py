@@ -23,7 +23,7 @@ def test_each_machines_time_adds_up_to_the_makespan(policy):
         problem, start = random_case(seed, some_of(RULES, seed), tubes=5, pieces=3, step_s=0.1)
         plan = solve(problem, policy=policy, start=start, time_limit_s=None, work_limit=50_000)
         for use in json.loads(json.dumps(asdict(explain(problem, plan, start))))["machines"]:
-            parts_s = [value for name, value in use.items() if name != "machine"]
+            parts_s = [value for name, value in use.items() if name.endswith("_s")]
             assert sum(parts_s) == pytest.approx(plan.makespan_s) and min(parts_s) > -1e-6, (seed, use)
 
 
@@ -33,6 +33,12 @@ def test_each_machines_time_adds_up_to_the_makespan(policy):
 def test_the_bottleneck_is_the_busiest_machine(times, haul_s, machine):
     problem = line(*(tube(name, times, haul_s=haul_s) for name in "ABC"))
     assert explain(problem, solve(problem, policy="fifo")).bottleneck == machine
+
+
+def test_the_vehicles_last_return_is_not_its_work():
+    problem = line(tube("1", (30, 200), haul_s=20), tube("2", (30, 200), haul_s=20, return_s=600))
+    explanation = explain(problem, solve(problem, policy="fifo"))
+    assert (explanation.bottleneck, explanation.machines[0].busy_s) == ("threader", 60)
 
 
 def test_an_empty_plan_has_no_bottleneck():

@@ -10,7 +10,7 @@ import pytest
 
 import agent
 from agent.scheduling import warm_up
-from agent.scheduling.kernels import cache
+from agent.scheduling.compiled import cache
 from tests.scheduling.cases import EXAMPLE_1
 
 IMPORTS = "import sys\nfrom agent.scheduling import *\n"
@@ -25,8 +25,12 @@ print(len(compiles.buffer), kernels_ready())
 """
 ONE_KERNEL = """
 import numpy as np
-from agent.scheduling.kernels import cache, lags, routes
-print(lags.list_arcs(np.zeros(1, routes.ROUTE), np.zeros(9, lags.ARC), 1.0, 2), len(lags.list_arcs.stats.cache_hits))
+from numba.core import event
+from agent.scheduling.classic.kernels import lags, routes
+from agent.scheduling.compiled import cache
+with event.install_recorder("numba:compile") as compiles:
+    arcs = lags.list_arcs(np.zeros(1, routes.ROUTE), np.zeros(9, lags.ARC), 1.0, 2)
+print(arcs, "compiled" if compiles.buffer else "loaded")
 """
 
 
@@ -60,7 +64,7 @@ print(solve(Problem.model_validate(example)).objective, "numba" in sys.modules, 
 
 def test_a_read_only_cache_is_loaded_and_no_search_compiles_more(install):
     warm_up()
-    copy = shutil.copytree(cache.folder(), install / "cache" / cache.folder().name)
+    copy = shutil.copytree(cache.folder("classic"), install / "cache" / cache.folder("classic").name)
     copy.chmod(0o555)
     try:
         assert run(install, COMPILES) == ["0", "True"]
@@ -70,20 +74,20 @@ def test_a_read_only_cache_is_loaded_and_no_search_compiles_more(install):
 
 
 def test_a_change_in_another_kernels_file_is_compiled_afresh(install):
-    assert [run(install, ONE_KERNEL)[1] for _ in range(2)] == ["0", "1"]
-    with (install / "agent/scheduling/kernels/routes.py").open("a") as source:
+    assert [run(install, ONE_KERNEL)[1] for _ in range(2)] == ["compiled", "loaded"]
+    with (install / "agent/scheduling/classic/kernels/routes.py").open("a") as source:
         source.write("# changed\n")
-    assert run(install, ONE_KERNEL) == ["3", "0"]
+    assert run(install, ONE_KERNEL) == ["3", "compiled"]
 
 
 def test_a_damaged_cache_is_compiled_afresh_and_mended(install):
     run(install, ONE_KERNEL)
     for path in (install / "cache").glob("*/*.nb?"):
         path.write_bytes(b"torn")
-    assert [run(install, ONE_KERNEL) for _ in range(2)] == [["3", "0"], ["3", "1"]]
+    assert [run(install, ONE_KERNEL) for _ in range(3)] == [["3", "compiled"], ["3", "compiled"], ["3", "loaded"]]
 
 
 def test_with_nowhere_to_write_kernels_are_compiled_in_memory(install):
     for name in "cache", "user":
         (install / name).write_text("a file, so that no folder can be made here")
-    assert run(install, ONE_KERNEL + "print(cache.folder())") == ["3", "0", "None"]
+    assert run(install, ONE_KERNEL + "print(cache.folder('classic'))") == ["3", "compiled", "None"]

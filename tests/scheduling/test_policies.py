@@ -1,7 +1,7 @@
 import pytest
 
 from agent.scheduling import POLICIES, Problem, Start, solve
-from agent.scheduling.johnson import profile
+from agent.scheduling.classic.johnson import profile
 from tests.scheduling.cases import EXAMPLE_1, RULES, checked_figures, line, random_case, some_of, tube
 
 

@@ -5,13 +5,14 @@ from itertools import product
 
 import pytest
 
-from agent.scheduling import Problem, Start, Step, baselines, solve, time_sequence
-from agent.scheduling.johnson import profile
-from agent.scheduling.search import lag_search, pricing
-from agent.scheduling.search.block_bound import block_bound
-from agent.scheduling.search.board import Board
-from agent.scheduling.search.packing import Packing
-from agent.scheduling.search.programs import choose_holds, exact_search
+from agent.scheduling import Problem, Start, Step, solve, time_sequence
+from agent.scheduling.classic import baselines
+from agent.scheduling.classic.johnson import profile
+from agent.scheduling.classic.search import lag_search, pricing
+from agent.scheduling.classic.search.block_bound import block_bound
+from agent.scheduling.classic.search.dynamic_programs import choose_holds, exact_search
+from agent.scheduling.classic.search.incumbent import Incumbent
+from agent.scheduling.classic.search.packing import Packing
 from bench.solver.cpsat import referee
 from bench.solver.generate import paper_problem
 from tests.scheduling.cases import LAG_RULES, RULES, brute_force, checked_figures, line, random_case, some_of, tube
@@ -32,17 +33,17 @@ def best(problem, start=None):
     return solve(problem, start=start, time_limit_s=None, work_limit=20_000_000)
 
 
-def poor_board(problem, start):
-    """A board with a poor plan and no bound, so that one method has to do everything itself."""
+def poor_incumbent(problem, start):
+    """An incumbent with a poor plan and no bound, so that one method has to do everything itself."""
     packing = Packing(problem, [profile(listed) for listed in problem.tubes], start)
-    return Board(packing.instance, packing.solution(baselines.fifo(problem, start)), 0.0)
+    return Incumbent(packing.instance, packing.solution(baselines.fifo(problem, start)), 0.0)
 
 
-def run_to_proof(board, method):
+def run_to_proof(incumbent, method):
     for _ in method:
-        if board.is_proven:
+        if incumbent.is_proven:
             break
-    return board
+    return incumbent
 
 
 def assert_matches_brute_force(problem, start):
@@ -86,9 +87,9 @@ def test_the_referee_agrees_on_small_problems(seed):
 def test_algorithm_2_alone_finds_and_proves_the_optimum():
     for seed in range(150):
         problem, start = random_case(seed, some_of(RULES, seed), step_s=STEPS_S[seed % 5])
-        board = poor_board(problem, start)
-        assert run_to_proof(board, exact_search(board)).is_proven, seed
-        assert board.objective == pytest.approx(brute_force(problem, start)[0]), seed
+        incumbent = poor_incumbent(problem, start)
+        assert run_to_proof(incumbent, exact_search(incumbent)).is_proven, seed
+        assert incumbent.objective == pytest.approx(brute_force(problem, start)[0]), seed
 
 
 def test_algorithm_2_chooses_the_best_holds_for_a_given_sequence():
@@ -98,8 +99,8 @@ def test_algorithm_2_chooses_the_best_holds_for_a_given_sequence():
         choices = product(*(product([False, True], repeat=len(step.holds)) for step in steps))
         sequences = ([Step(*step[:2], holds) for step, holds in zip(steps, flags, strict=True)] for flags in choices)
         least = min(time_sequence(problem, sequence, start).objective for sequence in sequences)
-        board = poor_board(problem, start)
-        assert run_to_proof(board, choose_holds(board)).objective == pytest.approx(least), seed
+        incumbent = poor_incumbent(problem, start)
+        assert run_to_proof(incumbent, choose_holds(incumbent)).objective == pytest.approx(least), seed
 
 
 def test_a_long_fixed_sequence_is_proven():
@@ -114,20 +115,20 @@ def test_the_lag_search_never_bounds_past_the_optimum(monkeypatch, top_in_pieces
     monkeypatch.setattr(pricing, "_TOP_IN_PIECES", top_in_pieces)
     for seed in range(120):
         problem, start = random_case(seed, some_of(LAG_RULES, seed), tubes=6, pieces=4, step_s=STEPS_S[seed % 5])
-        exact, board = poor_board(problem, start), poor_board(problem, start)
+        exact, incumbent = poor_incumbent(problem, start), poor_incumbent(problem, start)
         assert run_to_proof(exact, exact_search(exact)).is_proven, seed
-        sum(lag_search.lag_search(board, [profile(listed) for listed in problem.tubes], 0.0))
-        assert board.bound <= exact.objective + SLACK, seed
-        assert board.is_proven or problem.buffer.slots, seed
+        sum(lag_search.lag_search(incumbent, [profile(listed) for listed in problem.tubes], 0.0))
+        assert incumbent.bound <= exact.objective + SLACK, seed
+        assert incumbent.is_proven or problem.buffer.slots, seed
 
 
 def test_tubes_with_too_many_routes_to_list_still_get_a_sound_bound():
     for seed in range(10):
         problem, start = random_case(seed, ["size_limit"], tubes=2, pieces=10)
-        exact, board = poor_board(problem, start), poor_board(problem, start)
+        exact, incumbent = poor_incumbent(problem, start), poor_incumbent(problem, start)
         assert run_to_proof(exact, exact_search(exact)).is_proven, seed
-        sum(lag_search.lag_search(board, [profile(listed) for listed in problem.tubes], 0.0))
-        assert 0 < board.bound <= exact.objective + SLACK, seed
+        sum(lag_search.lag_search(incumbent, [profile(listed) for listed in problem.tubes], 0.0))
+        assert 0 < incumbent.bound <= exact.objective + SLACK, seed
 
 
 @pytest.mark.parametrize(("products", "changes"), [(3, 2), (12, 11)])
@@ -146,13 +147,13 @@ def test_the_block_bound_never_passes_the_optimum():
     for seed in range(200):
         rules = ["changeovers", *some_of(RULES, seed)]
         problem, start = random_case(seed, rules, tubes=5, pieces=1 + seed % 2, step_s=STEPS_S[seed % 5])
-        board = poor_board(problem, start)
-        sum(block_bound(board))
-        assert board.bound <= best(problem, start).objective + SLACK, seed
+        incumbent = poor_incumbent(problem, start)
+        sum(block_bound(incumbent))
+        assert incumbent.bound <= best(problem, start).objective + SLACK, seed
 
 
 def test_the_block_bound_counts_the_changeover_back_to_a_product_that_is_both_urgent_and_late_to_come():
     tubes = [tube("urgent", (0, 10), product="A", due_s=10), tube("late", (0, 10), product="A", ready_s=1100)]
     problem = line(*tubes, tube("B", (0, 1000), product="B"), changeovers=[{"machine": "threader", "duration_s": 50}])
-    board = poor_board(problem, Start())
-    assert run_to_proof(board, block_bound(board)).bound == 1020 + 2 * 50
+    incumbent = poor_incumbent(problem, Start())
+    assert run_to_proof(incumbent, block_bound(incumbent)).bound == 1020 + 2 * 50

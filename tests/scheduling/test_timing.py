@@ -4,10 +4,10 @@ import pytest
 
 from agent.errors import InputError
 from agent.scheduling import Start, Step, time_sequence
-from agent.scheduling.johnson import profile
-from agent.scheduling.search.board import Board
-from agent.scheduling.search.packing import Packing
-from agent.scheduling.sequences import resolve
+from agent.scheduling.classic.johnson import profile
+from agent.scheduling.classic.search.incumbent import Incumbent
+from agent.scheduling.classic.search.packing import Packing
+from agent.scheduling.classic.sequences import resolve
 from tests.scheduling.cases import RULES, checked_figures, line, random_case, some_of, tube
 
 
@@ -100,14 +100,14 @@ def test_a_sequence_that_does_not_fit_is_refused(steps, cause):
 @pytest.mark.parametrize("step_s", [1.0, 0.1, None])
 def test_any_sequence_is_timed_within_the_rules_and_alike_by_the_kernels(step_s):
     for seed in range(150):
-        problem, start = random_case(seed, some_of(RULES, seed), tubes=6, pieces=4, step_s=step_s)
+        problem, start = random_case(seed, some_of([*RULES, "pauses"], seed), tubes=6, pieces=4, step_s=step_s)
         plan = time_sequence(problem, random_steps(problem, start, random.Random(seed)), start)
         assert checked_figures(problem, plan, start)["objective"] == pytest.approx(plan.objective), seed
         packing = Packing(problem, [profile(listed) for listed in problem.tubes], start)
-        board = Board(packing.instance, packing.solution(resolve(problem, plan.steps, start)), 0.0)
+        incumbent = Incumbent(packing.instance, packing.solution(resolve(problem, plan.steps, start)), 0.0)
         settled = [
             Step(entry.tube.tube_id, tuple(piece.piece_id for piece in entry.pieces), tuple(entry.holds))
-            for entry in packing.entries(board.best)
+            for entry in packing.entries(incumbent.best)
         ]
-        assert board.objective == pytest.approx(time_sequence(problem, settled, start).objective), seed
-        assert board.objective <= plan.objective + 1e-6, seed
+        assert incumbent.objective == pytest.approx(time_sequence(problem, settled, start).objective), seed
+        assert incumbent.objective <= plan.objective + 1e-6, seed

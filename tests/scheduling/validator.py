@@ -52,17 +52,22 @@ def _pieces(tube, planned):
     order = [piece["piece_id"] for piece in planned["pieces"]]
     _demand(sorted(order) == sorted(listed), f"{name} must have every piece once")
     _demand(order == list(listed) or not tube.get("fixed_order"), f"{name} must keep its piece order")
-    pieces = [listed[times["piece_id"]] | times for times in planned["pieces"]]
-    for piece in pieces:
-        piece["cut_end_s"] = piece["cut_start_s"] + piece["cut_s"]
-        piece["thread_end_s"] = piece["thread_start_s"] + piece["thread_s"]
-    return pieces
+    return [listed[times["piece_id"]] | times for times in planned["pieces"]]
 
 
-def _check_stops(problem, machine, begin_s, end_s, name):
-    for stop in problem.get("stops", ()):
-        clear = end_s <= stop["start_s"] + SLACK_S or begin_s >= stop["end_s"] - SLACK_S
-        _demand(clear or stop["machine"] != machine, f"{name} runs into a stop of the {machine}")
+def work_end_s(problem, names, begin_s, duration_s, label):
+    """When work ends on the machine or stage of these names. Only a stop with `pause` may interrupt it."""
+    stops = [stop for stop in problem.get("stops", ()) if stop["machine"] in names]
+    end_s, paused_until_s = begin_s + duration_s, -1
+    for stop in sorted(stops, key=lambda stop: (stop["start_s"], stop.get("pause", False))):
+        if stop["start_s"] <= paused_until_s + SLACK_S:
+            end_s += max(0, stop["end_s"] - paused_until_s)
+            paused_until_s = max(paused_until_s, stop["end_s"])
+        elif end_s > stop["start_s"] + SLACK_S and begin_s < stop["end_s"] - SLACK_S:
+            _demand(stop.get("pause") and begin_s < stop["start_s"], f"{label} runs into a stop of the {names[0]}")
+            end_s += stop["end_s"] - stop["start_s"]
+            paused_until_s = stop["end_s"]
+    return end_s
 
 
 def _check_supply(problem, rows, vehicle_free_s):
@@ -72,8 +77,7 @@ def _check_supply(problem, rows, vehicle_free_s):
             leaves_s = planned["haul_start_s"]
             _demand(leaves_s >= there_s - SLACK_S, f"{name} is hauled before it is ready")
             _demand(leaves_s >= vehicle_free_s - SLACK_S, f"{name} is hauled before the vehicle is back")
-            there_s = leaves_s + tube["haul_s"]
-            _check_stops(problem, "vehicle", leaves_s, there_s, name)
+            there_s = work_end_s(problem, ["vehicle"], leaves_s, tube["haul_s"], name)
             vehicle_free_s = there_s + (tube["haul_s"] if tube.get("return_s") is None else tube["return_s"])
         _demand(pieces[0]["cut_start_s"] >= there_s - SLACK_S, f"{name} is cut before it is at the cutter")
 
@@ -96,10 +100,11 @@ def _check_machine(problem, rows, machine, verb, start):
         free_s += changeover_s(problem, machine, product, tube.get("product"))
         product = tube.get("product") or product
         for piece in pieces:
-            begin_s, end_s = piece[f"{verb}_start_s"], piece[f"{verb}_end_s"]
+            begin_s = piece[f"{verb}_start_s"]
             _demand(begin_s >= free_s - SLACK_S, f"{piece['piece_id']} starts before the {machine} is free")
-            _check_stops(problem, machine, begin_s, end_s, piece["piece_id"])
-            free_s = end_s
+            free_s = piece[f"{verb}_end_s"] = work_end_s(
+                problem, [machine], begin_s, piece[f"{verb}_s"], piece["piece_id"]
+            )
     return free_s
 
 

@@ -1,0 +1,100 @@
+"""The search as a whole. Its path depends on the problem, the start, the warm start and the seed, never on a clock."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain
+
+from agent.scheduling.classic.bounds import Bounds
+from agent.scheduling.classic.johnson import Profile
+from agent.scheduling.classic.search import lag_search, regrouping
+from agent.scheduling.classic.search.annealing import annealing
+from agent.scheduling.classic.search.block_bound import block_bound
+from agent.scheduling.classic.search.dynamic_programs import choose_holds, exact_search
+from agent.scheduling.classic.search.first_sequences import first_sequences
+from agent.scheduling.classic.search.incumbent import Incumbent, Method
+from agent.scheduling.classic.search.packing import Packing
+from agent.scheduling.classic.timing import Entry
+from agent.scheduling.compiled.stops import forget_stops
+from agent.scheduling.problem import Problem
+from agent.scheduling.start import Start
+
+# What a step costs in Python, as work.
+_WORK_PER_STEP = 2000
+# Annealing goes first, for this much work a piece: it often meets the quick bound by itself.
+_HEAD_START = 300
+
+
+@dataclass
+class _Turn:
+    """A method and its claim on the work: the one with the least `spent` goes next."""
+
+    method: Method
+    share: float
+    spent: float
+
+
+class Search:
+    """Call `advance` until `is_over` or a limit is reached; `entries` is the best sequence at any time."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        profiles: Sequence[Profile],
+        start: Start,
+        bounds: Bounds,
+        warm: Sequence[Entry] | None,
+        seed: int,
+    ) -> None:
+        self._packing = Packing(problem, profiles, start)
+        self._makespan_bound_s = bounds.makespan_s
+        instance = self._packing.instance
+        starts = first_sequences(instance, profiles)
+        first = self._packing.solution(warm) if warm else next(starts)
+        self._incumbent = incumbent = Incumbent(instance, first, bounds.objective)
+        for solution in starts:
+            incumbent.offer(solution)
+        forget_stops(instance.stops, incumbent.objective)
+        improving = annealing(incumbent, seed) if warm else chain(choose_holds(incumbent), annealing(incumbent, seed))
+        self._turns = [_Turn(improving, share=1, spent=0)]
+        head_start = _HEAD_START * len(instance.pieces)
+        if lag_search.suits(instance):
+            proving = chain(lag_search.lag_search(incumbent, profiles, bounds.makespan_s), exact_search(incumbent))
+            self._turns.append(_Turn(proving, share=3, spent=head_start))
+        else:
+            self._turns.append(
+                _Turn(chain(exact_search(incumbent), block_bound(incumbent)), share=0.5, spent=10 * head_start)
+            )
+        if regrouping.suits(instance):
+            self._turns.append(_Turn(regrouping.regrouping(incumbent, seed), share=1, spent=head_start))
+
+    @property
+    def work(self) -> int:
+        return self._incumbent.work
+
+    @property
+    def objective(self) -> float:
+        return self._incumbent.objective
+
+    @property
+    def bounds(self) -> Bounds:
+        incumbent, instance = self._incumbent, self._incumbent.instance
+        bound = incumbent.objective if incumbent.is_proven else incumbent.bound
+        only_makespan = not instance.pieces["fee"].any() and not instance.tubes["late_weight"].any()
+        return Bounds(bound if only_makespan else self._makespan_bound_s, bound)
+
+    @property
+    def is_over(self) -> bool:
+        return self._incumbent.is_proven
+
+    def advance(self) -> None:
+        """Work until the next checkpoint."""
+        turn = min(self._turns, key=lambda turn: turn.spent)
+        work = next(turn.method, None)
+        if work is None:
+            self._turns.remove(turn)
+        work = (work or 0) + _WORK_PER_STEP
+        turn.spent += work / turn.share
+        self._incumbent.work += work
+
+    def entries(self) -> list[Entry]:
+        return self._packing.entries(self._incumbent.best)

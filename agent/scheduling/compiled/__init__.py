@@ -1,0 +1,1 @@
+"""What the compiled searches share: how kernels are built and cached, random numbers, and stops."""

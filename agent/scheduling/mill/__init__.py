@@ -1,0 +1,1 @@
+"""Mills: lines with any stages, and any machines at each."""
