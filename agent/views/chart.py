@@ -1,24 +1,19 @@
 """The one Gantt chart of the status page, the replay report and `solve --gantt`. templates/chart.svg draws it."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import groupby
 from typing import NamedTuple, TypeVar
 
-from agent.line.model.topology import Topology
-from agent.scheduling.stages import VEHICLE
-from agent.views.axis import Axis, fit_axis
-from agent.views.lanes import LaneMachine, Lanes, Track
+from agent.views.axis import Axis
+from agent.views.lanes import Lanes, Track
 from agent.views.shapes import MARK_WIDTH, Scale, Shape, bar_shapes, caption_shapes, level_path, levels, penalty_shapes
-from agent.views.text import LocalTime, counted
-from agent.views.timeline import Bar, Caption, Timeline, Wait, typical_s
+from agent.views.text import counted
+from agent.views.timeline import Bar, Caption, Timeline, Wait
 
-FULL_WIDTH = 1120
-
-_MAX_ROWS = 16
-_MAX_LANES = 200
 _GAP = 6
+_IDLE_HEIGHT = 20
 _HALF_TICK_LABEL = 26
 _LEGEND = {
     "done": "Done",
@@ -57,10 +52,13 @@ class Lane(NamedTuple):
 class ChartRow(NamedTuple):
     """`day` is the date on which the row starts, if the chart covers several."""
 
+    height: int
     ticks: list[Tick]
     lanes: list[Lane]
-    now_x: float | None
-    day: str
+    now_x: float | None = None
+    day: str = ""
+    idle: Shape | None = None
+    """A low band that stands for whole rows without work, such as a weekend. Such a row has no lanes."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,64 +70,57 @@ class Chart:
     plot_width: int
     compact: bool
     rows: list[ChartRow]
-    row_height: int
     buffer_scale: str
     legend: dict[str, str]
     mark_width: int = MARK_WIDTH
 
 
-def whole_chart(
-    timeline: Timeline, topology: Topology, start: float, end: float, clock: LocalTime | None = None
+def lay_out(
+    timeline: Timeline, axis: Axis, lanes: Lanes, now: float | None = None, *, skip_idle: bool = False
 ) -> Chart:
-    """All of a plan or a recording, wrapped over several rows if it is long."""
-    worked = {bar.machine for bar in timeline.bars if bar.tube_id}
-    shown = [each for each in topology.machines.values() if each.name != VEHICLE or VEHICLE in worked]
-    machines = tuple(LaneMachine(each.name, each.stage, each.conveyor) for each in shown)
-    lanes = Lanes(machines, topology.slots[topology.threading], FULL_WIDTH)
-    pacing = {machine.name for machine in machines if machine.stage in lanes.pacing}
-    piece_s = typical_s(bar.end - bar.start for bar in timeline.bars if bar.tube_id and bar.machine in pacing)
-    most_rows = max(1, min(_MAX_ROWS, _MAX_LANES // len(machines)))
-    return lay_out(timeline, fit_axis(start, end, lanes.legible_s(piece_s), lanes.plot_width, most_rows, clock), lanes)
-
-
-def lay_out(timeline: Timeline, axis: Axis, lanes: Lanes, now: float | None = None) -> Chart:
     """Place what falls on the axis. `now` adds a line at that time."""
     peak = max((level for _, level in levels(timeline.waits)), default=0)
     buffer_top = max(peak, lanes.slots or 0, 1)
     tracks = lanes.tracks()
-    per_row = zip(
-        _by_row(timeline.bars, axis), _by_row(timeline.captions, axis), _by_row(timeline.waits, axis), strict=True
+    height = tracks[-1].y + tracks[-1].height + _GAP
+    bars, captions, waits = (
+        _by_row(timeline.bars, axis),
+        _by_row(timeline.captions, axis),
+        _by_row(timeline.waits, axis),
     )
     rows = []
-    for index, (bars, captions, waits) in enumerate(per_row):
-        scale = Scale(axis, index, lanes.plot_width, lanes.sizes.font)
-        now_x = scale.x(now) if now is not None and _row_of(now, axis) == index else None
-        drawn = _lanes(tracks, Timeline(bars, captions, waits), scale, buffer_top)
-        rows.append(ChartRow(_ticks(scale, now_x), drawn, now_x, axis.day(index) if now is None else ""))
-    return Chart(
-        width=lanes.width,
-        left=lanes.left,
-        plot_width=lanes.plot_width,
-        compact=lanes.compact,
-        rows=rows,
-        row_height=tracks[-1].y + tracks[-1].height + _GAP,
-        buffer_scale=counted(buffer_top, "slot") if buffer_top == lanes.slots else f"peak {peak}",
-        legend=_legend(rows),
-    )
+    for is_idle, group in groupby(
+        range(axis.rows), lambda index: skip_idle and not any(b.is_busy for b in bars[index])
+    ):
+        indices = list(group)
+        if is_idle:
+            rows.append(_idle_row(axis, indices, bars, lanes.plot_width))
+            continue
+        for index in indices:
+            scale = Scale(axis, index, lanes.plot_width, lanes.sizes.font)
+            now_x = scale.x(now) if now is not None and axis.row_of(now) == index else None
+            drawn = _lanes(tracks, Timeline(bars[index], captions[index], waits[index]), scale, buffer_top)
+            rows.append(ChartRow(height, _ticks(scale, now_x), drawn, now_x, axis.day(index) if now is None else ""))
+    buffer_scale = counted(buffer_top, "slot") if buffer_top == lanes.slots else f"peak {peak}"
+    return Chart(lanes.width, lanes.left, lanes.plot_width, lanes.compact, rows, buffer_scale, _legend(rows))
 
 
-def _row_of(at: float, axis: Axis) -> int:
-    return math.floor((at - axis.start) / axis.row_s)
+def _idle_row(axis: Axis, indices: list[int], bars: list[list[Bar]], width: float) -> ChartRow:
+    """It is shaded as a stop if some machine is stopped for most of it."""
+    start, end = axis.row_start(indices[0]), axis.row_start(indices[-1] + 1)
+    stopped_s: defaultdict[str, float] = defaultdict(float)
+    for bar in {bar for index in indices for bar in bars[index] if bar.kind == "stop"}:
+        stopped_s[bar.machine] += min(bar.end, end) - max(bar.start, start)
+    kind = "stop" if max(stopped_s.values(), default=0) > (end - start) / 2 else "track"
+    label = f"No work from {axis.day_and_time(start)} to {axis.day_and_time(end)}"
+    return ChartRow(_IDLE_HEIGHT, [], [], idle=Shape(kind, 0, width, label))
 
 
 def _by_row(items: Iterable[_Timed], axis: Axis) -> list[list[_Timed]]:
     rows: list[list[_Timed]] = [[] for _ in range(axis.rows)]
     for item in items:
-        if item.start <= axis.end and item.end >= axis.start:
-            first = min(max(_row_of(item.start, axis), 0), axis.rows - 1)
-            beyond = math.ceil((item.end - axis.start) / axis.row_s)
-            for row in rows[first : max(beyond, first + 1)]:
-                row.append(item)
+        for index in axis.rows_between(item.start, item.end):
+            rows[index].append(item)
     return rows
 
 
@@ -148,7 +139,7 @@ def _lanes(tracks: list[Track], part: Timeline, scale: Scale, buffer_top: int) -
             above = caption_shapes(captions[machine.name], scale) if track.captioned else ()
             lanes.append(Lane(track, bar_shapes(bars[machine.name], scale, machine.stage, track.captioned), [*above]))
         else:
-            paying = (wait for wait in part.waits if wait.penalty and _row_of(wait.start, scale.axis) >= scale.row)
+            paying = (wait for wait in part.waits if wait.penalty and scale.axis.row_of(wait.start) >= scale.row)
             level = level_path(part.waits, scale, track.height / buffer_top)
             lanes.append(Lane(track, [], list(penalty_shapes(paying, scale)), level))
     return lanes
@@ -167,5 +158,6 @@ def _ticks(scale: Scale, now_x: float | None) -> list[Tick]:
 def _legend(rows: list[ChartRow]) -> dict[str, str]:
     lanes = [lane for row in rows for lane in row.lanes]
     kinds = {shape.kind for lane in lanes for shape in (*lane.bars, *lane.captions)}
+    kinds.update(row.idle.kind for row in rows if row.idle)
     kinds.update("level" for lane in lanes if lane.level)
     return {kind: meaning for kind, meaning in _LEGEND.items() if kind in kinds}

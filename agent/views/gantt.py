@@ -8,10 +8,11 @@ from pathlib import Path
 from agent.errors import InputError
 from agent.line.model.topology import Topology
 from agent.scheduling import Plan, Problem, explain
-from agent.views.chart import FULL_WIDTH, Chart, whole_chart
+from agent.views.chart import Chart
 from agent.views.plan_timeline import plan_timeline
 from agent.views.render import asset, render, render_document
 from agent.views.text import LocalTime
+from agent.views.whole_chart import FULL_WIDTH, whole_chart
 
 Solved = Sequence[tuple[Problem, Plan]]
 

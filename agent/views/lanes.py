@@ -9,7 +9,7 @@ from agent.views.text import machine_name, shorten, width_em
 _NAME_SIZE = 12
 _AXIS_HEIGHT = 15
 _RIGHT = 4
-_LEAST_LEFT = 68
+_LEAST_LEFT = 74
 _MOST_LEFT_SHARE = 0.13
 
 

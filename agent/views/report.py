@@ -10,13 +10,13 @@ from agent.line.model.topology import Topology
 from agent.line.model.view import OperationView, PieceView, RejectionView, StopView, TubeView
 from agent.scheduling import Stage
 from agent.scheduling.stages import THREADER
-from agent.views.chart import whole_chart
 from agent.views.line_timeline import line_timeline, operations_of
 from agent.views.machine_times import Breakdown as Breakdown
 from agent.views.machine_times import busiest_stage, machine_times
 from agent.views.render import render_document
 from agent.views.text import LocalTime
 from agent.views.timeline import Bar, Timeline
+from agent.views.whole_chart import whole_chart
 
 _SHORTEST_HOLD_S = 0.005
 

@@ -116,6 +116,9 @@ class LocalTime:
         moment = to_datetime(at, self.zone)
         return f"{moment:%a %b} {moment.day}"
 
+    def day_and_minute(self, at: float) -> str:
+        return f"{self.day(at)} {to_datetime(at, self.zone):%H:%M}"
+
     def tick(self, at: float, step_s: float) -> str:
         """As short as an axis with ticks `step_s` apart allows: midnight shows as its date."""
         moment = to_datetime(at, self.zone)

@@ -26,6 +26,11 @@ class Bar(NamedTuple):
     name: str = ""
     tube_id: str = ""
 
+    @property
+    def is_busy(self) -> bool:
+        """Whether anything happens in it."""
+        return self.kind not in ("stop", "paused")
+
 
 class Caption(NamedTuple):
     """The time in which one machine works on a tube, with no other tube in between."""

@@ -11,7 +11,7 @@ from agent.line.model.topology import Topology
 from agent.line.model.view import StopView
 from agent.scheduling import Problem, solve
 from agent.views.axis import Axis
-from agent.views.chart import lay_out, whole_chart
+from agent.views.chart import lay_out
 from agent.views.gantt import gantt_page, gantt_svg
 from agent.views.lanes import LaneMachine, Lanes
 from agent.views.line_timeline import line_timeline
@@ -19,6 +19,7 @@ from agent.views.plan_timeline import plan_timeline
 from agent.views.shapes import levels
 from agent.views.text import LocalTime
 from agent.views.timeline import Bar, Timeline, Wait, Work
+from agent.views.whole_chart import whole_chart
 from tests.views import mill_samples, samples
 
 MACHINES = LaneMachine("cutter", "cutter"), LaneMachine("threader", "threader")
@@ -138,6 +139,21 @@ def test_a_mill_has_a_lane_for_each_machine_with_its_own_work():
     assert [lane.track.label for lane in row.lanes] == [*names[:2], "Buffer", *names[2:]]
     assert [bar.tip.partition(":")[0] for bar in row.lanes[4].bars][:1] == ["Thread T2-1"]
     assert [caption.label for caption in row.lanes[4].captions] == ["T2 · N80", "T6 · N80"]
+
+
+def test_days_off_shrink_to_a_shaded_band_and_leave_the_rows_to_the_shifts():
+    hour, friday = 3600, datetime(2026, 3, 6, 8, tzinfo=ZoneInfo("Europe/Berlin"))
+    zero, timeline = friday.timestamp(), Timeline()
+    timeline.add_stops([StopView("cutter", zero + 8 * hour, zero + 72 * hour)])
+    starts = [zero + day * 24 * hour + at for day in (0, 3) for at in range(0, 8 * hour, 300)]
+    timeline.add_work(Work("cutter", at, at + 300, at + 300, "1", f"T{at}", None) for at in starts)
+    chart = whole_chart(timeline, Topology(), zero, zero + 80 * hour, LocalTime(friday.tzinfo, zero))
+    assert [row.day for row in chart.rows] == ["Fri Mar 6"] * 3 + [""] + ["Mon Mar 9"] * 3
+    assert (chart.rows[3].idle.kind, chart.rows[3].idle.label) == (
+        "stop",
+        "No work from Fri Mar 6 17:00 to Mon Mar 9 08:00",
+    )
+    assert chart.rows[0].ticks == chart.rows[4].ticks
 
 
 def test_rows_name_their_day_only_if_there_are_several():
