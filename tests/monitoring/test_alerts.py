@@ -31,6 +31,7 @@ def test_the_config_and_rules_are_valid():
     promtool("check", "config", SHIPPED / "prometheus.yml")
 
 
+@pytest.mark.slow
 def test_the_cases_pass():
     promtool("test", "rules", CASES)
 
@@ -87,6 +88,7 @@ def busy(shift, minute):
             shift.arrive(minute * 60, f"T{minute}.{number}", (40, 60), (45, 70))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plant", [never_used, switched_off_after_work, busy])
 def test_a_healthy_line_raises_no_alert(plant, tmp_path):
     shift, history = Shift(), defaultdict(list)

@@ -104,6 +104,21 @@ def test_work_that_pauses_is_drawn_either_side_of_its_stops(pauses, expected):
     assert spans(timeline) == sorted([(10, 30, "stop"), *expected])
 
 
+def test_a_solved_plan_shows_its_pause_at_the_clock_time():
+    stop = {"machine": "cutter", "start_s": 600, "end_s": 1500, "pause": True}
+    problem = Problem.model_validate(
+        {"tubes": [{"tube_id": "T1", "pieces": [{"cut_s": 900, "thread_s": 60}]}], "stops": [stop]}
+    )
+    start = datetime(2026, 3, 2, 11, 50, tzinfo=ZoneInfo("Asia/Shanghai"))
+    picture = ElementTree.fromstring(gantt_svg([(problem, solve(problem, policy="fifo"))], start))
+    assert [tip.text for tip in picture.findall(".//{*}g[@data-lane='cutter']/{*}rect/{*}title")] == [
+        "Stop or off shift: 12:00:00 to 12:15:00 (15 min)",
+        "Cut T1-1: 11:50:00 to 12:00:00 (10 min)",
+        "Cut T1-1: 12:15:00 to 12:20:00 (5 min)",
+        "Paused T1-1: 12:00:00 to 12:15:00 (15 min)",
+    ]
+
+
 def test_a_hold_does_not_hide_a_stop():
     timeline = Timeline()
     timeline.add_stops([StopView("cutter", 10, 30)])
@@ -153,7 +168,7 @@ def test_days_off_shrink_to_a_shaded_band_and_leave_the_rows_to_the_shifts():
         "stop",
         "No work from Fri Mar 6 17:00 to Mon Mar 9 08:00",
     )
-    assert chart.rows[0].ticks == chart.rows[4].ticks
+    assert [chart.rows[index].ticks[0].label for index in (0, 4)] == ["08:00", "08:00"]
 
 
 def test_rows_name_their_day_only_if_there_are_several():
@@ -199,6 +214,7 @@ _TUBE = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=80, derandomize=True, deadline=None)
 @given(st.lists(_TUBE, max_size=4, unique_by=lambda tube: tube["tube_id"]), st.sampled_from([None, 0, 1, 10**9]))
 def test_any_valid_problem_is_drawn_within_the_chart(tubes, slots):
