@@ -3,31 +3,34 @@
 import json
 import math
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from agent.cli.solving.problems import read_problems
+from agent.cli.solving.outputs import Outputs
 from agent.cli.solving.progress import load_kernels, note, search_progress
-from agent.cli.solving.setting import Setting
 from agent.cli.solving.table import number, plan_lines, quality, summary_lines
 from agent.errors import InputError
+from agent.files.column_flags import parse_column_flags
 from agent.files.values import shown
 from agent.files.wording import suggestion
 from agent.line.model.rules import Rules
+from agent.planning_files.problems import read_problems
+from agent.planning_files.setting import Setting, parse_setup_flags
+from agent.planning_files.task import PlanningTask
 from agent.scheduling import POLICIES, Plan, Policy, Problem, explain, solve
 
 DEFAULT_TIME_LIMIT_S = 1.0
 
-Solved = Sequence[tuple[Problem, Plan]]
-
 
 def command(
     file: Annotated[
-        Path, typer.Argument(help="Problems as JSON or JSON Lines, or a CSV cut list; - is standard input.")
+        Path,
+        typer.Argument(help="Problems as JSON or JSON Lines, or a cut list as CSV or a workbook; - is standard input."),
     ],
     config: Annotated[
         Path | None, typer.Option("--config", "-c", metavar="FILE", help="Take the line's rules and recipes from here.")
@@ -46,6 +49,20 @@ def command(
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", min=0, max=2**31 - 1, help="The search's random seed.")] = 0,
     gantt: Annotated[Path | None, typer.Option(metavar="OUT", help="Draw the plans to an .svg or .html file.")] = None,
+    out: Annotated[
+        list[Path] | None,
+        typer.Option("--out", "-o", metavar="OUT", help="Write the work lists to an .xlsx or .csv file."),
+    ] = None,
+    setup: Annotated[
+        list[str] | None, typer.Option(metavar="MACHINE=PRODUCT", help="What a machine is set up for at the start.")
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=HEADING", help="Name a cut list's column that has its own heading."),
+    ] = None,
+    sheet: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A workbook's sheet. Default: the first with a cut list.")
+    ] = None,
     only: Annotated[str | None, typer.Option("--problem", metavar="NAME", help="Solve only this problem.")] = None,
     encoding: Annotated[
         str | None, typer.Option(metavar="NAME", help="The file's code page, if not UTF-8, UTF-16 or GBK.")
@@ -54,32 +71,27 @@ def command(
     """Plan the problems in a file, and say how good each plan is."""
     chosen_policy = _policy(policy)
     time_limit_s = _time_limit_s(time_limit, work_limit)
-    draw = _gantt_writer(gantt) if gantt else None
-    problems = _select(read_problems(file, Setting(_rules(config), start, note), encoding), only)
+    setting = Setting(_rules(config), start, note, parse_setup_flags(setup or ()))
+    outputs = Outputs(gantt, out or (), file, setting)
+    tasks = _select(read_problems(file, setting, encoding, sheet=sheet, columns=parse_column_flags(column or ())), only)
+    outputs.check_count(len(tasks))
     # Algorithm 1 is optimal for the unlimited variant, which therefore needs no search.
-    if chosen_policy == "best" and any(problem.variant != "unlimited" for problem in problems):
+    if chosen_policy == "best" and any(task.calendar or task.problem.variant != "unlimited" for task in tasks):
         load_kernels()
+    search = partial(solve, policy=chosen_policy, time_limit_s=time_limit_s, work_limit=work_limit, seed=seed)
     solved = []
-    for position, problem in enumerate(problems, 1):
-        label = (problem.name or "solving") if len(problems) == 1 else f"{position}/{len(problems)} {problem.name}"
+    for position, task in enumerate(tasks, 1):
+        label = (task.problem.name or "solving") if len(tasks) == 1 else f"{position}/{len(tasks)} {task.problem.name}"
         with search_progress(label) as progress:
-            plan = solve(
-                problem,
-                policy=chosen_policy,
-                time_limit_s=time_limit_s,
-                work_limit=work_limit,
-                seed=seed,
-                progress=progress,
-            )
+            problem, plan = task.plan(partial(search, progress=progress))
         solved.append((problem, plan))
         if as_json:
             print(json.dumps(_plan_record(problem, plan)), flush=True)
-        elif len(problems) > 1 and not sys.stderr.isatty():
+        elif len(tasks) > 1 and not sys.stderr.isatty():
             note(f"{label}: {number(plan.objective)}, {quality(plan)}")
     if not as_json:
         _print(plan_lines(*solved[0]) if len(solved) == 1 else summary_lines([plan for _, plan in solved]))
-    if draw:
-        draw(solved)
+    outputs.write(solved)
 
 
 def _policy(name: str) -> Policy:
@@ -100,29 +112,20 @@ def _time_limit_s(time_limit: float | None, work_limit: int | None) -> float | N
 def _rules(config: Path | None) -> Rules | None:
     if config is None:
         return None
-    # The config's and the chart's libraries take longer to import than a small problem takes to solve.
+    # The config's libraries take longer to import than a small problem takes to solve.
     from agent.config import load_config
 
     return load_config(config).rules
 
 
-def _gantt_writer(out: Path) -> Callable[[Solved], object]:
-    from agent.views.gantt import gantt_renderer
-
-    render = gantt_renderer(out)
-    if not out.parent.is_dir():
-        raise InputError(f"--gantt {out}: the folder {out.parent} does not exist")
-    return lambda solved: out.write_text(render(solved), encoding="utf-8")
-
-
-def _select(problems: list[Problem], name: str | None) -> list[Problem]:
+def _select(tasks: list[PlanningTask], name: str | None) -> list[PlanningTask]:
     """A problem without a name goes by its position, as in the summary."""
     if name is None:
-        return problems
-    names = [problem.name or str(position) for position, problem in enumerate(problems, 1)]
+        return tasks
+    names = [task.problem.name or str(position) for position, task in enumerate(tasks, 1)]
     if name not in names:
         raise InputError(f"--problem: the file has no problem named {shown(name)}{suggestion(name, names)}")
-    return [problem for problem, its_name in zip(problems, names, strict=True) if its_name == name]
+    return [task for task, its_name in zip(tasks, names, strict=True) if its_name == name]
 
 
 def _plan_record(problem: Problem, plan: Plan) -> dict[str, Any]:

@@ -11,9 +11,10 @@ from agent.config.service import BrokerSettings, HttpSettings, JournalSettings, 
 from agent.files.units import length_unit
 from agent.files.values import as_keyword, as_text, shown
 from agent.files.wording import suggestion
-from agent.ingest.sources import Source
+from agent.ingest.sources import Source, check_mapped_machines
 from agent.line.model.events import Name, refuse_repeated_pieces
 from agent.line.model.rules import Planning, Recipe, Rules, Section, Transport
+from agent.line.model.topology import Topology
 from agent.scheduling import Buffer, Changeover, Stage, check_rule_names, check_stages, product_fault, times_fault
 from agent.scheduling.fields import refusal
 
@@ -141,6 +142,7 @@ class Config(Section):
             for position, piece in enumerate(recipe.pieces):
                 if cause := times_fault(self.stages, piece.times_s):
                     raise refusal(("recipes", product, "pieces", position, "times_s"), cause)
+        check_mapped_machines(self.sources, Topology(self.stages))
         return self
 
     @property

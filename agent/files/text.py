@@ -18,6 +18,8 @@ from agent.errors import InputError
 
 CHUNK_BYTES = 1 << 16
 GZIP_MAGIC = b"\x1f\x8b"
+ZIP_MAGIC = b"PK\x03\x04"
+XLS_MAGIC = b"\xd0\xcf\x11\xe0"
 UNKNOWN_CODE_PAGE = "the text is not UTF-8 or UTF-16, and its code page can't be told; save it as UTF-8"
 UNDECODABLE = f"{UNKNOWN_CODE_PAGE}, or name it with --encoding"
 
@@ -30,8 +32,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _OTHER_FORMATS = {
-    b"PK\x03\x04": "a workbook or zip archive; save the sheet as CSV, or unpack it",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    ZIP_MAGIC: "a workbook or zip archive; save the sheet as CSV, or unpack it",
+    XLS_MAGIC: "an Excel workbook; save the sheet as CSV",
     b"\xfd7zXZ": "compressed with xz; unpack it, or use gzip",
     b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it, or use gzip",
     b"BZh91AY": "compressed with bzip2; unpack it, or use gzip",
@@ -99,7 +101,8 @@ def _marked_encoding(head: bytes) -> str | None:
     return None
 
 
-def _fits(data: bytes, encoding: str) -> bool:
+def is_valid(data: bytes, encoding: str) -> bool:
+    """Whether the start of a file can be in an encoding."""
     try:
         codecs.getincrementaldecoder(encoding)().decode(data)
     except UnicodeDecodeError:
@@ -108,7 +111,7 @@ def _fits(data: bytes, encoding: str) -> bool:
 
 
 def _unmarked_encoding(data: bytes) -> str:
-    if _fits(data, "utf-8") or not _fits(data, "gb18030"):
+    if is_valid(data, "utf-8") or not is_valid(data, "gb18030"):
         return "utf-8"
     characters = _GBK_CHARACTER.findall(data)
     everyday = sum(1 for character in characters if _EVERYDAY_GBK.match(character))
@@ -144,38 +147,49 @@ def _check_encoding(encoding: str) -> None:
         raise InputError(f"unknown encoding {encoding!r}; try a name such as cp1252, cp1251 or shift_jis") from None
 
 
-def _byte_chunks(path: Path) -> Iterator[bytes]:
+def byte_chunks(path: Path) -> Iterator[bytes]:
+    """Stream a file, or standard input for "-", as it is."""
     try:
         with nullcontext(sys.stdin.buffer) if str(path) == "-" else path.open("rb") as stream:
-            head = stream.read(CHUNK_BYTES)
-            for magic, what in _OTHER_FORMATS.items():
-                if head.startswith(magic):
-                    raise InputError(f"{display_name(path)}: this is {what}")
-            chunks = chain([head], iter(partial(stream.read, CHUNK_BYTES), b""))
-            yield from filter(None, gunzip(chunks) if head.startswith(GZIP_MAGIC) else chunks)
+            yield from iter(partial(stream.read, CHUNK_BYTES), b"")
     except OSError as error:
         raise InputError(f"{display_name(path)}: {error.strerror or error}") from None
 
 
-def read_chunks(path: Path, encoding: str | None = None) -> Iterator[str]:
-    """Stream a file, or standard input for "-", with every line ending turned into a line feed."""
+def text_chunks(chunks: Iterator[bytes], name: str, encoding: str | None = None) -> Iterator[str]:
+    """Unpack and decode a file's bytes, with every line ending turned into a line feed."""
     if encoding is not None:
         _check_encoding(encoding)
+    head = next(chunks, b"")
+    for magic, what in _OTHER_FORMATS.items():
+        if head.startswith(magic):
+            raise InputError(f"{name}: this is {what}")
+    chunks = chain([head], chunks)
     newlines = io.IncrementalNewlineDecoder(None, translate=True)
-    for text in _decode_chunks(_byte_chunks(path), encoding):
+    for text in _decode_chunks(filter(None, gunzip(chunks) if head.startswith(GZIP_MAGIC) else chunks), encoding):
         yield newlines.decode(text)
     yield newlines.decode("", final=True)
 
 
+def read_chunks(path: Path, encoding: str | None = None) -> Iterator[str]:
+    """Stream a file, or standard input for "-", as text."""
+    return text_chunks(byte_chunks(path), display_name(path), encoding)
+
+
 def read_text(path: Path, max_chars: int, encoding: str | None = None) -> str:
     """Read a whole file, and stop as soon as it proves longer than `max_chars`."""
-    chunks, size = [], 0
+    return joined_text(read_chunks(path, encoding), display_name(path), max_chars)
+
+
+def joined_text(chunks: Iterable[str], name: str, max_chars: int) -> str:
+    """Join a file's text, and stop as soon as it proves longer than `max_chars`."""
+    taken, size = [], 0
     try:
-        for chunk in read_chunks(path, encoding):
+        for chunk in chunks:
             size += len(chunk)
             if size > max_chars:
-                raise InputError(f"{display_name(path)}: larger than the limit of {max_chars >> 20} MiB")
-            chunks.append(chunk)
+                raise InputError(f"{name}: larger than the limit of {max_chars >> 20} MiB")
+            taken.append(chunk)
     except DamagedError as error:
-        raise InputError(f"{display_name(path)}: {error}") from None
-    return "".join(chunks).lstrip("\ufeff")
+        raise InputError(f"{name}: {error}") from None
+    return "".join(taken).lstrip("\ufeff")

@@ -285,12 +285,9 @@ def test_an_event_table_takes_the_headings_of_a_cut_list(write):
     assert (arrival.pieces[0].cut_s, arrival.pieces[0].thread_s, arrival.haul_s, arrival.due) == (5, 6, 90, T0 + 60)
 
 
-@pytest.mark.parametrize(
-    ("heading", "cause"), [("Occurred", "no column is named timestamp"), ("Haul (min)", "is in another unit")]
-)
-def test_an_event_table_is_refused_rather_than_read_without_its_times(write, heading, cause):
-    with pytest.raises(InputError, match=cause):
-        entries(write(f"{heading},Type,Tube", "5,tube.withdrawn,T1"))
+def test_an_event_table_is_refused_rather_than_read_without_its_times(write):
+    with pytest.raises(InputError, match=r"no column is named timestamp.*'Occurred'.*--column 'ts=HEADING'"):
+        entries(write("Occurred,Type,Tube", "5,tube.withdrawn,T1"))
 
 
 def test_an_id_that_a_spreadsheet_shortened_is_reported(write):

@@ -8,13 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from agent.errors import InputError
+from agent.files.csv_table import CsvTable, split_lines
 from agent.files.json_stream import Broken, TextLine, Value, read_json
-from agent.files.tables import HEADER_WITHIN_LINES, split_lines
-from agent.files.text import DamagedError, display_name, read_chunks
+from agent.files.opening import open_text_or_workbook
+from agent.files.tables import Header, Table
+from agent.files.text import DamagedError, display_name
 from agent.files.times import YEAR_2000, TimestampError, parse_timestamp
 from agent.files.values import PADDING, shown
 from agent.ingest.logs.entries import LOG_VERSION, Entry, ExportRecord, Unreadable
-from agent.ingest.logs.historian import Historian
+from agent.ingest.logs.historian import Historian, TableOptions
 from agent.ingest.logs.recorders import Recorded, from_record, from_text_line
 from agent.ingest.logs.traffic import Traffic
 from agent.ingest.message import Message, as_body
@@ -28,11 +30,24 @@ _NOTHING_WITHIN_LINES = 1000
 
 
 class LogFile:
-    def __init__(self, path: Path, line_id: str, zone: tzinfo, sources: Sequence[Source], encoding: str | None) -> None:
+    """One file of a replay, in any format."""
+
+    def __init__(
+        self,
+        path: Path,
+        line_id: str,
+        zone: tzinfo,
+        sources: Sequence[Source],
+        encoding: str | None,
+        options: TableOptions,
+    ) -> None:
+        self._path = path
         self._name = display_name(path)
-        self._chunks = read_chunks(path, encoding)
+        self._encoding = encoding
+        self._sheet = options.sheet
         self._zone = zone
-        self._historian = Historian(self._name, zone, sources)
+        self._historian = Historian(self._name, zone, sources, options)
+        self._unknown_table: Table | None = None
         self._traffic = Traffic(line_id, zone, sources)
         self._damage: str | None = None
         self._exported = False
@@ -44,7 +59,14 @@ class LogFile:
         if self._damage:
             yield Unreadable(self._name, self._damage)
         if not self._exported:
-            self._traffic.check_any_taken(self._name)
+            try:
+                self._traffic.check_any_taken(self._name)
+            except InputError as error:
+                raise self._table_error() or error from None
+
+    def _table_error(self) -> InputError | None:
+        """A file without messages may be a table whose headings aren't known."""
+        return self._historian.kinds.no_header_error(self._unknown_table) if self._unknown_table else None
 
     def _unless_foreign(self, entries: Iterator[Entry]) -> Iterator[Entry]:
         """A file that holds no message at all is one mistake, not one a line."""
@@ -57,27 +79,46 @@ class LogFile:
             if len(faults) == _NOTHING_WITHIN_LINES:
                 break
         if faults:
-            raise InputError(f"{faults[0].origin}: {faults[0].reason}; no line of this file holds a message")
+            cause = f"{faults[0].origin}: {faults[0].reason}; no line of this file holds a message"
+            raise self._table_error() or InputError(cause)
 
-    def _intact_chunks(self) -> Iterator[str]:
+    def _intact(self, chunks: Iterator[str]) -> Iterator[str]:
         try:
-            yield from self._chunks
+            yield from chunks
         except DamagedError as error:
             self._damage = str(error)
 
     def _read(self) -> Iterator[Entry]:
-        rest, head = self._intact_chunks(), ""
+        opened = open_text_or_workbook(self._path, self._encoding)
+        if isinstance(opened, Iterator):
+            yield from self._text_entries(self._intact(opened))
+            return
+        error = None
+        for sheet in opened.sheets(self._sheet):
+            if header := self._historian.kinds.find_header(sheet):
+                yield from self._table_entries(sheet, header)
+                return
+            error = error or self._historian.kinds.no_header_error(sheet)
+        raise error or InputError(f"{self._name}: the workbook holds no table")
+
+    def _text_entries(self, rest: Iterator[str]) -> Iterator[Entry]:
+        head = ""
         while len(head) < _HEAD_CHARS and (chunk := next(rest, None)) is not None:
             head += chunk
         chunks = chain([head], rest)
-        is_json = head.lstrip(PADDING).startswith(("{", "[{", "[\n"))
-        if not is_json and (header := self._historian.find_header(head.split("\n")[:HEADER_WITHIN_LINES])):
-            for line, row in self._historian.read(split_lines(chunks, self._name), header):
-                origin = f"{self._name}:{line}"
-                yield from [Unreadable(origin, row)] if isinstance(row, str) else self._messages(row, origin)
-        else:
-            for item in read_json(chunks, MAX_RECORD_CHARS):
-                yield from self._json_entries(item)
+        if not head.lstrip(PADDING).startswith(("{", "[{", "[\n")):
+            table = CsvTable(self._name, head, split_lines(chunks, self._name))
+            if header := self._historian.kinds.find_header(table):
+                yield from self._table_entries(table, header)
+                return
+            self._unknown_table = None if '{"' in head else table
+        for item in read_json(chunks, MAX_RECORD_CHARS):
+            yield from self._json_entries(item)
+
+    def _table_entries(self, table: Table, header: Header) -> Iterator[Entry]:
+        for line, row in self._historian.read(table, header):
+            origin = f"{table.name}:{line}"
+            yield from [Unreadable(origin, row)] if isinstance(row, str) else self._messages(row, origin)
 
     def _json_entries(self, item: Value | TextLine | Broken) -> Iterator[Entry]:
         origin = f"{self._name}:{item.line}"

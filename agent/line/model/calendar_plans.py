@@ -45,11 +45,10 @@ def with_stops(problem: Problem, calendar: Calendar, start_at: float, horizon_s:
 
 
 def runs_past(plan: Plan, calendar: Calendar, start_at: float, horizon_s: float) -> bool:
-    """Whether a plan lasts into a stop that begins after `horizon_s`, so that it was made without knowing of it."""
+    """Whether a plan meets any stop after `horizon_s`, of which it was made without knowing."""
     if plan.makespan_s <= horizon_s or horizon_s >= MAX_TIME_S:
         return False
-    horizon_at = start_at + horizon_s
-    return any(stop.start >= horizon_at - 1 for stop in calendar.between(horizon_at - 1, start_at + plan.makespan_s))
+    return bool(calendar.between(start_at + horizon_s, start_at + min(plan.makespan_s, MAX_TIME_S)))
 
 
 def likely_horizon_s(problem: Problem, calendar: Calendar, start_at: float) -> float:

@@ -4,43 +4,9 @@ import json
 
 import pytest
 
-from agent.cli.solving.problems import read_problems
-from agent.cli.solving.setting import Setting
-from agent.config import Config
-from agent.errors import InputError
-
-START = "2026-03-02 08:00"
 CUT_LIST = "tube_id,product,cut_s,thread_s,size\nT1,套管,40,62,11.8\nT1,套管,45,70,12.5\nT2,N80,85,48,12\n"
 PIECE = {"cut_s": 40, "thread_s": 62}
 LUNCH = {"machine": "cutter", "start": "12:00", "end": "12:30"}
-
-
-@pytest.fixture
-def notes():
-    return []
-
-
-@pytest.fixture
-def read(tmp_path, notes, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def read(text, encoding="utf-8", start=START, **tables):
-        path = tmp_path / "list"
-        path.write_bytes(text.encode(encoding))
-        rules = Config.model_validate({"line": {"id": "a", "timezone": "Asia/Shanghai"}, **tables}).rules
-        return read_problems(path.relative_to(tmp_path), Setting(rules, start, notes.append))
-
-    return read
-
-
-@pytest.fixture
-def refusal(read):
-    def refusal(*args, **options):
-        with pytest.raises(InputError) as caught:
-            read(*args, **options)
-        return str(caught.value)
-
-    return refusal
 
 
 def test_a_cut_list_has_one_piece_a_row(read):
@@ -49,7 +15,12 @@ def test_a_cut_list_has_one_piece_a_row(read):
         ("T1", "套管", 2),
         ("T2", "N80", 1),
     ]
-    assert problem.tubes[0].pieces[1].model_dump() == {"piece_id": "T1-2", "cut_s": 45, "thread_s": 70, "size": 12.5}
+    assert problem.tubes[0].pieces[1].model_dump(exclude_none=True) == {
+        "piece_id": "T1-2",
+        "cut_s": 45,
+        "thread_s": 70,
+        "size": 12.5,
+    }
 
 
 @pytest.mark.parametrize(
@@ -180,9 +151,10 @@ def test_a_piece_that_fits_between_no_two_breaks_is_named(refusal):
         ("tube_id;cut_s;thread_s\nT1;1.250;62\n", "list:2: tube 'T1': cut_s: '1.250' is ambiguous"),
         ("tube_id,cut_s,thread_s,due\nT1,4,6,03/02/2026\n", "list:2: tube 'T1': due: '03/02/2026' is ambiguous"),
         ("tube_id,cut_s,thread_s,due\nT1,4,6,46083.5\n", "list:2: tube 'T1': due: '46083.5' is ambiguous"),
-        (CUT_LIST.replace("cut_s", "Cut (min)"), "list:1: the column 'Cut (min)' is in another unit; times must be"),
-        ("管号,切割时间(分钟),车丝时间(分钟)\n", "list:1: the column '切割时间(分钟)' is in another unit"),
-        (CUT_LIST.replace("size", "Length (mm)"), "list:1: the column 'Length (mm)' is in another unit; name it size"),
+        (
+            CUT_LIST.replace("size", "Length (mm)"),
+            "list:1: the column 'Length (mm)' is in mm, and the unit of size_limit",
+        ),
         (CUT_LIST.replace("T2", "2.60302E+11"), "list:4: '2.60302E+11' has lost digits in a spreadsheet"),
         ("tube_id,product,qty\nT1,L80,3\n", "list:2: tube 'T1': quantity: repeats a piece, but this row is a whole"),
         ("tube_id,product\nT1,L80\n", "list:2: tube 'T1': product: 'L80' has no recipe"),
