@@ -76,8 +76,9 @@ def command(
     tasks = _select(read_problems(file, setting, encoding, sheet=sheet, columns=parse_column_flags(column or ())), only)
     outputs.check_count(len(tasks))
     # Algorithm 1 is optimal for the unlimited variant, which therefore needs no search.
-    if chosen_policy == "best" and any(task.calendar or task.problem.variant != "unlimited" for task in tasks):
-        load_kernels()
+    searched = (task.problem for task in tasks if task.calendar or task.problem.variant != "unlimited")
+    for mill in {bool(problem.stages) for problem in searched if chosen_policy == "best" or problem.stages}:
+        load_kernels(mill=mill)
     search = partial(solve, policy=chosen_policy, time_limit_s=time_limit_s, work_limit=work_limit, seed=seed)
     solved = []
     for position, task in enumerate(tasks, 1):

@@ -29,7 +29,10 @@ class PlanningTask:
             return self.problem, make_plan(self.problem)
         problem, plan = plan_in_calendar(self.problem, self.calendar, self.start_at, make_plan, _in_arrival_order)
         if plan.makespan_s > MAX_TIME_S:
-            raise InputError(f"{self.file}: in this calendar the work would take longer than the limit of 31 years")
+            cause = "in this calendar the work would take longer than the limit of 31 years"
+            if problem.buffer.slots == 0:
+                cause += "; with slots = 0, a cut can end only at a time when its threading can begin"
+            raise InputError(f"{self.file}: {cause}")
         return problem, plan
 
     def problem_with_stops(self) -> Problem:

@@ -47,7 +47,7 @@ def test_no_work_lies_outside_the_shifts_or_in_a_holiday(task, seed):
     holidays = {date(2026, 3, 21) + timedelta(rng.randrange(200)) for _ in range(40)}
     times = {f"T{n}": (rng.randint(1, 5), rng.randint(4, 15 if pause else 6)) for n in range(rng.randint(3, 8))}
     rows = [f"{tube},{cut_h},{thread_h},{rng.randint(1, 6)}" for tube, (cut_h, thread_h) in times.items()]
-    planned = task(rows, sorted(holidays), shifts=shifts, stages=stages, buffer={"slots": rng.choice([0, 2, None])})
+    planned = task(rows, sorted(holidays), shifts=shifts, stages=stages, buffer={"slots": rng.choice([1, 2, None])})
     _, plan = planned.plan(partial(solve, policy=rng.choice(["best", "fifo"]), time_limit_s=None, work_limit=20_000))
 
     def works(stage, second):
@@ -57,10 +57,12 @@ def test_no_work_lies_outside_the_shifts_or_in_a_holiday(task, seed):
 
     assert plan.lower_bound <= plan.objective
     for each in plan.operations:
-        worked = [works(each.stage, second) for second in range(round(each.start_s), round(each.end_s), 3600)]
-        needed = dict(zip(hours, times[each.tube_id], strict=True)).get(each.stage, 1)
-        assert (worked[0], worked[-1], sum(worked)) == (True, True, needed), each
-        assert pause or all(worked), each
+        start_s, end_s = round(each.start_s), round(each.end_s)
+        open_hours = [at for at in range(start_s - start_s % 3600, end_s, 3600) if works(each.stage, at)]
+        worked_s = sum(min(at + 3600, end_s) - max(at, start_s) for at in open_hours)
+        needed_s = 3600 * dict(zip(hours, times[each.tube_id], strict=True)).get(each.stage, 1)
+        assert (works(each.stage, start_s), works(each.stage, end_s - 1), worked_s) == (True, True, needed_s), each
+        assert pause or end_s - start_s == needed_s, each
 
 
 def test_a_plan_that_runs_past_the_first_guess_is_made_again(task):

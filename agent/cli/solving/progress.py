@@ -17,12 +17,12 @@ def note(text: str) -> None:
     print(f"tubeflow: {printable(text)}", file=sys.stderr, flush=True)
 
 
-def load_kernels() -> None:
+def load_kernels(*, mill: bool) -> None:
     """Load the search kernels, and explain the wait if they turn out to need compiling."""
     timer = threading.Timer(_LOADING_TAKES_S, note, ["preparing the search kernels; the first run compiles them"])
     timer.start()
     try:
-        warm_up()
+        warm_up(mill=mill)
     finally:
         timer.cancel()
 

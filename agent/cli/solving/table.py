@@ -27,7 +27,7 @@ def plan_lines(problem: Problem, plan: Plan) -> Iterator[str]:
     yield f"{title}{_count(len(plan.tubes), 'tube')}, {_count(pieces, 'piece')}, {plan.variant} variant"
     if plan.tubes:
         yield ""
-        yield from _sequence(plan)
+        yield from _mill_sequence(problem, plan) if plan.variant == "mill" else _sequence(plan)
         yield from _explanation(explain(problem, plan))
     yield ""
     costs = {"makespan": plan.makespan_s, "buffer penalty": plan.buffer_penalty, "late cost": plan.late_cost}
@@ -60,18 +60,39 @@ def _sequence(plan: Plan) -> Iterator[str]:
     rows = []
     for tube in plan.tubes:
         haul = "" if tube.haul_start_s is None else number(tube.haul_start_s)
+        spans_s = (("cutter", tube.cutter_changeover_s), ("threader", tube.threader_changeover_s))
+        changes = [_changeover(machine, change_s) for machine, change_s in spans_s if change_s]
         for piece in tube.pieces:
             head = [tube.tube_id, tube.product or "", haul] if piece is tube.pieces[0] else ["", "", ""]
             times = (piece.cut_start_s, piece.cut_end_s, piece.thread_start_s, piece.thread_end_s)
-            rows.append([*head, piece.piece_id, *map(number, times), ", ".join(_notes(tube, piece))])
+            rows.append([*head, piece.piece_id, *map(number, times), ", ".join([*changes, *_notes(tube, piece)])])
+            changes = []
     return _aligned(titles, rows, left={"Tube", "Product", "Piece", "Notes"})
 
 
+def _mill_sequence(problem: Problem, plan: Plan) -> Iterator[str]:
+    """A row for each piece, with its start at every stage, its machine where a stage has several, and its end."""
+    titles = ["Tube", "Product", "Haul at", "Piece"]
+    titles += [title for stage in problem.stages for title in (f"{printable(stage.name)} at", "on")]
+    operations, rows = iter(plan.operations), []
+    for tube in plan.tubes:
+        haul = "" if tube.haul_start_s is None else number(tube.haul_start_s)
+        for piece in tube.pieces:
+            row = [tube.tube_id, tube.product or "", haul] if piece is tube.pieces[0] else ["", "", ""]
+            row.append(piece.piece_id)
+            own = [next(operations) for _ in problem.stages]
+            for stage, operation in zip(problem.stages, own, strict=True):
+                row += [number(operation.start_s), operation.machine if len(stage.machines) > 1 else ""]
+            changes = [_changeover(each.machine, each.changeover_s) for each in own if each.changeover_s]
+            rows.append([*row, number(own[-1].end_s), ", ".join([*changes, *_notes(tube, piece)])])
+    return _aligned([*titles, "Done at", "Notes"], rows, left={"Tube", "Product", "Piece", "on", "Notes"})
+
+
+def _changeover(machine: str, change_s: float) -> str:
+    return f"{machine} changeover {number(change_s)} s"
+
+
 def _notes(tube: PlannedTube, piece: PlannedPiece) -> Iterator[str]:
-    if piece is tube.pieces[0]:
-        for machine, change_s in (("cutter", tube.cutter_changeover_s), ("threader", tube.threader_changeover_s)):
-            if change_s:
-                yield f"{machine} changeover {number(change_s)} s"
     if number(piece.held_s) != "0":
         yield f"holds {number(piece.held_s)} s"
     if piece.penalty:
@@ -82,7 +103,8 @@ def _notes(tube: PlannedTube, piece: PlannedPiece) -> Iterator[str]:
 
 def _explanation(explanation: Explanation) -> Iterator[str]:
     yield ""
-    yield f"The {explanation.bottleneck} is the bottleneck. Where each machine's seconds go:"
+    yield explanation.summary
+    yield "Where each machine's seconds go:"
     rows = []
     for use in explanation.machines:
         seconds = (use.busy_s, use.changeover_s, use.stop_s, use.hold_s, use.blocked_s, use.waiting_s, use.done_s)

@@ -3,14 +3,13 @@
 import math
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, cast
 from zoneinfo import ZoneInfo
 
 from agent.line.model.calendar_pattern import DAY_S, WEEK_S, StopPattern
-from agent.line.model.calendar_stops import MachineStops, Span
 from agent.line.model.rules import Rules
 from agent.line.model.view import StopView
 from agent.scheduling import MAX_TIME_S, Stop
+from agent.scheduling.stops import MachineStops, StopSpan
 
 __all__ = ["DAY_S", "EPS", "Calendar"]
 
@@ -81,7 +80,7 @@ class Calendar:
     def between(self, start: float, end: float) -> list[StopView]:
         """Every machine's stops that overlap the span, by start."""
         stops = (
-            StopView(cast("Any", machine), span[0], span[1])
+            StopView(machine, span[0], span[1])
             for machine in self._patterns
             for span in self._spans(machine, start, end)
         )
@@ -100,7 +99,7 @@ class Calendar:
             for first, last, pause, machine in spans
         ]
 
-    def _spans(self, machine: str, start: float, end: float) -> list[Span]:
+    def _spans(self, machine: str, start: float, end: float) -> list[StopSpan]:
         weeks = self._weeks(self._patterns[machine], int(start // WEEK_S), 1)
         spans = weeks.spans if end <= weeks.end else self._patterns[machine].spans(start, end)
         return [span for span in spans if span[1] > start + EPS and span[0] < end - EPS]
@@ -129,7 +128,7 @@ class Calendar:
             start = moved
 
 
-def _paused_s(spans: list[Span], start: float, end: float) -> float:
+def _paused_s(spans: list[StopSpan], start: float, end: float) -> float:
     return MachineStops((span for span in spans if span[2]), EPS).stopped_s(start, end)
 
 

@@ -11,7 +11,7 @@ from datetime import datetime, time, timedelta, tzinfo
 from itertools import pairwise
 
 from agent.line.model.calendar_rules import WEEKDAYS, Holiday, PlannedStop, Shift
-from agent.line.model.calendar_stops import MachineStops, Span, joined
+from agent.scheduling.stops import MachineStops, StopSpan
 
 DAY_S = 86_400
 WEEK_S = 7 * DAY_S
@@ -39,47 +39,47 @@ class StopPattern:
             if isinstance(stop.start, datetime) and isinstance(stop.end, datetime)
         ]
         days = ((day.start - _DAY_ZERO.date(), day.end - _DAY_ZERO.date()) for day in holidays)
-        self._holidays = joined(self._holiday(first.days * DAY_S, (last.days + 1) * DAY_S) for first, last in days)
+        self._holidays = _joined(self._holiday(first.days * DAY_S, (last.days + 1) * DAY_S) for first, last in days)
         self.longest_run_s = self._find_longest_run_s()
         """The longest operation that fits the weekly pattern. It is 0 if the machine never works."""
 
-    def spans(self, start: float, end: float) -> list[Span]:
+    def spans(self, start: float, end: float) -> list[StopSpan]:
         """The stops that overlap a span of epoch seconds, by start."""
         first, last = start - _MARGIN_S, end + _MARGIN_S
         holidays = [day for day in self._holidays if day[1] > first and day[0] < last]
-        closed = joined([*holidays, *self._off_shift(first, last)])
+        closed = _joined([*holidays, *self._off_shift(first, last)])
         spans = [self._in_epoch(span, is_break=span[1] - span[0] <= _LONGEST_BREAK_S) for span in closed]
         spans += (self._in_epoch(span, is_break=True) for span in _occurrences(self._breaks, first, last))
-        return [span for span in joined(spans + self._dated) if span[1] > start and span[0] < end]
+        return [span for span in _joined(spans + self._dated) if span[1] > start and span[0] < end]
 
-    def _off_shift(self, first: float, last: float) -> Iterator[Span]:
+    def _off_shift(self, first: float, last: float) -> Iterator[StopSpan]:
         shifts = list(_occurrences(self._shifts, first, last))
-        worked = joined(shifts)
+        worked = _joined(shifts)
         paused_at = {end for _, end, pause in shifts if pause}
         return ((before[1], after[0], before[1] in paused_at) for before, after in pairwise(worked))
 
-    def _holiday(self, start: float, end: float) -> Span:
+    def _holiday(self, start: float, end: float) -> StopSpan:
         """Work may pause over a holiday if the shift or the break that runs into it says so."""
         before = _occurrences([*self._shifts, *self._breaks], start - DAY_S, start)
         return start, end, any(pause and first < start <= last for first, last, pause in before)
 
     def _find_longest_run_s(self) -> float:
         first, last = -_MARGIN_S, 2 * WEEK_S + _MARGIN_S
-        spans = joined([*self._off_shift(first, last), *_occurrences(self._breaks, first, last)])
-        stops = MachineStops(spans, 0)
+        spans = _joined([*self._off_shift(first, last), *_occurrences(self._breaks, first, last)])
+        stops = MachineStops(spans)
         if stops.stopped_s(0, WEEK_S) >= WEEK_S:
             return 0.0
         strict = [span for span in spans if not span[2] and 0 <= span[0] <= 2 * WEEK_S]
         runs = ((before[1], after[0]) for before, after in pairwise(strict))
         return max((end - start - stops.stopped_s(start, end) for start, end in runs), default=math.inf)
 
-    def _dated_span(self, start: datetime, end: datetime, pause: bool) -> Span:
+    def _dated_span(self, start: datetime, end: datetime, pause: bool) -> StopSpan:
         if start.tzinfo:
             return start.timestamp(), end.timestamp(), pause
         span = ((start - _DAY_ZERO).total_seconds(), (end - _DAY_ZERO).total_seconds(), pause)
         return self._in_epoch(span, is_break=True)
 
-    def _in_epoch(self, span: Span, *, is_break: bool) -> Span:
+    def _in_epoch(self, span: StopSpan, *, is_break: bool) -> StopSpan:
         """A break that starts or ends in the hour that daylight saving skips keeps its length."""
         (start, start_skipped), (end, end_skipped) = self._epoch(span[0]), self._epoch(span[1])
         if is_break and (start_skipped or end_skipped):
@@ -98,7 +98,7 @@ class StopPattern:
         return float(seconds[resumes]), True
 
 
-def _occurrences(rules: Iterable[PlannedStop | Shift], first: float, last: float) -> Iterator[Span]:
+def _occurrences(rules: Iterable[PlannedStop | Shift], first: float, last: float) -> Iterator[StopSpan]:
     """Each time that a weekly rule comes round, on the days from `first` to `last`."""
     for rule in rules:
         start_s, end_s = _second_of_day(rule.start), _second_of_day(rule.end)
@@ -111,3 +111,15 @@ def _occurrences(rules: Iterable[PlannedStop | Shift], first: float, last: float
 
 def _second_of_day(clock: time | datetime) -> float:
     return clock.hour * 3600 + clock.minute * 60 + clock.second + clock.microsecond / 1e6
+
+
+def _joined(spans: Iterable[StopSpan]) -> list[StopSpan]:
+    """Sort spans, and join all that overlap or touch, so that a weekend is one stop and not two."""
+    joined: list[StopSpan] = []
+    stops = MachineStops(spans)
+    for start, end, pause in zip(stops.starts_s, stops.ends_s, stops.pauses, strict=True):
+        if joined and start <= joined[-1][1]:
+            joined[-1] = (joined[-1][0], end, joined[-1][2])
+        else:
+            joined.append((start, end, pause))
+    return joined
