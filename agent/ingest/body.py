@@ -16,7 +16,6 @@ MAX_NESTING = 200
 MAX_ITEMS = 10_000
 """The most events, or samples of mapped tags, in one message."""
 
-_TOO_LARGE = "the message is larger than the limit of 1 MiB"
 _BETWEEN_VALUES = re.compile(f"[{PADDING}]*")
 
 
@@ -27,10 +26,22 @@ class RefusedError(Exception):
         self.rejection = Rejection(cause, reason)
 
 
+def check_size(body: bytes) -> None:
+    if len(body) > MAX_BODY_BYTES:
+        raise RefusedError("too_large", "the message is larger than the limit of 1 MiB")
+
+
+def json_or_text(body: bytes) -> list[Any]:
+    """The documents of a body that begins as a JSON object or array, or else its text as one document."""
+    if body[:1] in (b"{", b"["):
+        return body_documents(body)
+    text = body_text(body)
+    return body_documents(body) if text.startswith(("{", "[")) else [text]
+
+
 def body_documents(body: bytes) -> list[Any]:
     """The JSON documents in a body: one, or several run together."""
-    if len(body) > MAX_BODY_BYTES:
-        raise RefusedError("too_large", _TOO_LARGE)
+    check_size(body)
     try:
         return [from_json(body)]
     except ValueError:
@@ -48,8 +59,7 @@ def flattened(documents: list[Any]) -> list[Any]:
 
 def body_text(body: bytes) -> str:
     """A body as text: unpacked, decoded, and without padding."""
-    if len(body) > MAX_BODY_BYTES:
-        raise RefusedError("too_large", _TOO_LARGE)
+    check_size(body)
     if body.startswith(GZIP_MAGIC):
         body = _unpacked(body)
     text = decode_bytes(body)

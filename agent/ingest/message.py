@@ -6,7 +6,9 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import PlainSerializer, PlainValidator
 
 from agent.files.times import parse_timestamp
 from agent.files.values import shown
@@ -52,6 +54,14 @@ def message_from_record(record: Mapping[str, Any], origin: str = "") -> Message:
     return Message(
         at, text_field(record, "routing_key"), record_body(record), record.get("redelivered") is True, origin
     )
+
+
+def _stored_message(record: Any) -> Message:
+    return message_from_record(record)
+
+
+StoredMessage = Annotated[Message, PlainValidator(_stored_message), PlainSerializer(message_record)]
+"""A message in the decoder's stored memory."""
 
 
 def record_body(record: Mapping[str, Any]) -> bytes:

@@ -17,6 +17,19 @@ def is_event(value: Any) -> bool:
     return isinstance(value, dict) and str(as_keyword(value.get("type"))) in EVENT_TYPES
 
 
+def holds_event(documents: list[Any]) -> bool:
+    """Whether any of the documents, or of the entries of one that is an array, is an event."""
+    for document in documents:
+        if type(document) is dict:
+            if "type" in document and is_event(document):
+                return True
+        elif type(document) is list and any(
+            type(each) is dict and "type" in each and is_event(each) for each in document
+        ):
+            return True
+    return False
+
+
 def read_event(value: Any, zone: tzinfo, at: float) -> Event | Rejection:
     """Validate one event received at `at`. It takes `value` over, and may change it."""
     try:

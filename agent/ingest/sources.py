@@ -5,17 +5,30 @@ from typing import Annotated, Any, Literal, Self
 
 import jmespath
 from jmespath.exceptions import JMESPathError
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from agent.files.values import as_keyword, shown
+from agent.files.values import as_keyword, as_text, printable, shown
 from agent.files.wording import suggestion
+from agent.ingest.patterns import binding_keys, check_pattern, key_matches
+from agent.ingest.tags.roles import Tags
 from agent.ingest.tags.states import States, Vocabulary
 from agent.line.model.events import Name
-from agent.line.model.orders import MACHINES
 from agent.line.model.rules import Section
 from agent.line.model.topology import Topology
 
-Format = Literal["kepware", "siemens-ie", "opcua-pubsub", "telegraf", "node-red", "value", "jmespath", "events"]
+Format = Literal[
+    "kepware",
+    "siemens-ie",
+    "opcua-pubsub",
+    "opc-publisher",
+    "telegraf",
+    "influx-line",
+    "node-red",
+    "sparkplug-b",
+    "value",
+    "jmespath",
+    "events",
+]
 
 
 def _check_expression(expression: str) -> str:
@@ -50,36 +63,15 @@ class Expressions(Section):
         return self
 
 
-class Tags(Section):
-    """The gateway's name for each tag that the line reads."""
+Pattern = Annotated[Name, AfterValidator(check_pattern)]
 
-    tube_id: Name | None = None
-    """A new value is an arrival."""
-    product: Name | None = None
-    heat: Name | None = None
-    withdrawn_tube_id: Name | None = None
-    """A new value is a withdrawal."""
-    cutter_state: Name | None = None
-    cutter_tube_id: Name | None = None
-    cutter_piece_id: Name | None = None
-    threader_state: Name | None = None
-    threader_tube_id: Name | None = None
-    threader_piece_id: Name | None = None
-    vehicle_state: Name | None = None
-    vehicle_tube_id: Name | None = None
 
-    @model_validator(mode="after")
-    def _check_companions(self) -> Self:
-        mapped = self.by_role()
-        needs = {"tube_id": "product", "product": "tube_id", "heat": "tube_id"}
-        needs |= {f"{machine}_{part}_id": f"{machine}_state" for machine in MACHINES for part in ("tube", "piece")}
-        for role, companion in needs.items():
-            if role in mapped and companion not in mapped:
-                raise ValueError(f"{role} needs a {companion} tag in the same source")
-        return self
+class LastWill(Section):
+    """What the broker publishes for a gateway that has gone away."""
 
-    def by_role(self) -> dict[str, str]:
-        return self.model_dump(exclude_none=True)
+    routing_key: Pattern
+    body: Annotated[str | bool | dict[str, Any], BeforeValidator(as_text)]
+    """Text, in any letter case, or JSON. A JSON will may have further keys, such as a time."""
 
 
 def _branch(value: Any) -> str:
@@ -89,8 +81,8 @@ def _branch(value: Any) -> str:
 class Source(Section):
     """A gateway that publishes PLC tags, or events under a routing key of its own."""
 
-    routing_key: Name
-    """A topic pattern: `*` is one word, and `#` any number."""
+    routing_key: Pattern
+    """A topic pattern, where `*` is one word and `#` any number, or an MQTT filter with `/`, `+` and `#`."""
     exchange: Name | None = None
     """Where the gateway publishes. The default is the events exchange; MQTT traffic is on `amq.topic`."""
     format: Annotated[
@@ -102,20 +94,18 @@ class Source(Section):
         Discriminator(_branch),
     ] = "plain"
     tags: Tags = Field(default_factory=Tags)
-
-    @field_validator("routing_key")
-    @classmethod
-    def _check_pattern(cls, pattern: str) -> str:
-        if any(len(word) > 1 and ("#" in word or "*" in word or "/+" in word) for word in pattern.split(".")):
-            hint = pattern.replace("/", ".").replace("+", "*") if "/" in pattern else "gateway.*.tags.#"
-            raise ValueError(f"* and # must each be a whole word between dots, as in {shown(hint)}")
-        return pattern
+    where: Expression | None = None
+    """A JMESPath test. Only the records that pass it count."""
+    offline: LastWill | None = None
+    """The gateway's last will."""
 
     @model_validator(mode="after")
     def _check_tags(self) -> Self:
         tags = self.tags.by_role()
         if self.format == "events" and tags:
             raise ValueError('a source with format = "events" has no tags')
+        if self.format == "events" and self.where:
+            raise ValueError('a source with format = "events" has no where')
         if self.format != "events" and not tags:
             raise ValueError("tags must name at least one tag")
         if self.format == "jmespath" or (isinstance(self.format, Expressions) and self.format.tag is None):
@@ -125,32 +115,40 @@ class Source(Section):
 
     @property
     def patterns(self) -> tuple[str, ...]:
-        """The binding keys that bring this source's messages."""
-        return (self.routing_key,)
+        """The binding keys that bring this source's messages, its last will included."""
+        will = binding_keys(self.offline.routing_key) if self.offline else ()
+        return tuple(dict.fromkeys((*binding_keys(self.routing_key), *will)))
 
     def matches(self, routing_key: str) -> bool:
         """Whether a topic exchange would route this key here."""
-        words = routing_key.split(".")
-        reached = {0}
-        for part in self.routing_key.split("."):
-            if part == "#":
-                reached = set(range(min(reached), len(words) + 1))
-            else:
-                reached = {at + 1 for at in reached if at < len(words) and part in ("*", words[at])}
-            if not reached:
-                return False
-        return len(words) in reached
+        return self.carries_tags(routing_key) or self.carries_will(routing_key)
+
+    def carries_tags(self, routing_key: str) -> bool:
+        return _any_matches(self.routing_key, routing_key)
+
+    def carries_will(self, routing_key: str) -> bool:
+        return self.offline is not None and _any_matches(self.offline.routing_key, routing_key)
 
     @property
     def example_key(self) -> str:
         """A routing key that matches, for a recording that kept none."""
-        return self.routing_key.replace("#", "log").replace("*", "log")
+        return binding_keys(self.routing_key)[0].replace("#", "log").replace("*", "log")
+
+    @property
+    def name(self) -> str:
+        """What its tags are remembered under, and how people are told of it."""
+        return f"{self.routing_key} where {self.where}" if self.where else self.routing_key
+
+
+def _any_matches(written: str, routing_key: str) -> bool:
+    return any(key_matches(pattern, routing_key) for pattern in binding_keys(written))
 
 
 def check_mapped_machines(sources: Sequence[Source], topology: Topology) -> None:
     """Raise a ValueError that names the place if a source has tags for a machine that the line lacks."""
     for number, source in enumerate(sources):
-        for role in source.tags.by_role():
-            if role.endswith("_state") and topology.find(role.removesuffix("_state")) is None:
-                hint = suggestion(role, [f"{name}_state" for name in topology.machines])
-                raise ValueError(f"sources[{number}].tags.{role}: unknown key{hint}")
+        for machine in source.tags.machines():
+            if topology.find(machine) is None:
+                hint = suggestion(f"{machine}_state", [f"{name}_state" for name in topology.machines], 0.7)
+                place = f"sources[{number}].tags.{printable(machine[:60])}_state"
+                raise ValueError(f"{place}: unknown key{hint or '; the machines are ' + ', '.join(topology.machines)}")

@@ -74,7 +74,7 @@ def test_a_value_in_an_unknown_code_page_is_refused_with_its_line(refusal):
         (LINE + SOURCE.replace("kepware", "kepwear"), "did you mean 'kepware'?"),
         (LINE + SOURCE.replace("cutter_state", "cuter_state"), "sources[0].tags.cuter_state: unknown key; did you"),
         (LINE + SOURCE.replace("cutter_state", "tube_id"), "tube_id needs a product tag"),
-        (LINE + SOURCE.replace("a.#", "a/#"), "as in 'a.#'"),
+        (LINE + SOURCE.replace("a.#", "a#"), "must each be a whole word"),
         (LINE + SOURCE + "states = {idel = [0]}", "sources[0].states.idel: unknown key; did you mean 'idle'?"),
         (LINE + SOURCE + "states = {idle = [0], down = [0]}", "is listed as both idle and down"),
         (LINE + SOURCE.replace('"kepware"', '{samples = "a["}'), "format.samples: 'a[' is not a JMESPath expression"),

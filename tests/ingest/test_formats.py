@@ -79,7 +79,7 @@ def test_bad_samples_and_keep_alives_are_normal_traffic(source_format, body):
     assert decode(source_format, body) == []
 
 
-@pytest.mark.parametrize("source_format", ["kepware", "siemens-ie", "opcua-pubsub", "telegraf", "node-red"])
+@pytest.mark.parametrize("source_format", ["kepware", "siemens-ie", "opcua-pubsub", "telegraf"])
 def test_another_gateways_message_is_refused_with_its_keys(source_format):
     [rejection] = decode(source_format, {"data": []})
     assert f"not a {source_format} message" in rejection.reason

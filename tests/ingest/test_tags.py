@@ -305,4 +305,4 @@ def test_memory_is_handed_over_only_after_a_tag_message(plc):
 
 def test_memory_from_a_newer_version_is_refused():
     with pytest.raises(UnavailableError, match="newer version"):
-        Decoder([], "UTC", 2, {"version": 2})
+        Decoder([], "UTC", 2, {"version": 3})

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from agent.files.values import shown
 from agent.ingest.message import as_body, base64_field, record_body, text_field
+from agent.ingest.patterns import mqtt_key
 
 Record = dict[str, Any]
 
@@ -20,11 +21,6 @@ class Recorded(NamedTuple):
     redelivered: bool = False
     delivery: bool = False
     """The tracing plugin's second sight of a message, on its way to a consumer."""
-
-
-def _mqtt_key(topic: str) -> str:
-    """The routing key that RabbitMQ gives an MQTT topic."""
-    return topic.replace("/", ".")
 
 
 def _own(record: Record) -> Recorded:
@@ -60,7 +56,7 @@ def _rabtap(record: Record) -> Recorded:
 
 def _mosquitto(record: Record) -> Recorded:
     payload = record["payload"]
-    return Recorded(_mqtt_key(text_field(record, "topic")), as_body("" if payload is None else payload), record["tst"])
+    return Recorded(mqtt_key(text_field(record, "topic")), as_body("" if payload is None else payload), record["tst"])
 
 
 _RECORDERS: tuple[tuple[frozenset[str], Callable[[Record], Recorded]], ...] = (
@@ -87,4 +83,4 @@ def from_text_line(text: str) -> Recorded | None:
     if match is None:
         return None
     topic, payload = match.groups()
-    return Recorded(_mqtt_key(topic), as_body("" if payload == "(null)" else payload))
+    return Recorded(mqtt_key(topic), as_body("" if payload == "(null)" else payload))

@@ -7,15 +7,20 @@ from typing import Any
 
 from agent.errors import InputError
 from agent.files.times import TimestampError, parse_timestamp
-from agent.files.values import as_keyword, as_text, shown
+from agent.files.values import as_keyword, shown
 from agent.ingest.body import RefusedError, body_documents, flattened
 from agent.ingest.logs.recorders import Recorded
 from agent.ingest.message import Message
 from agent.ingest.plain import is_event, with_folded_keys
 from agent.ingest.sources import Source
-from agent.ingest.tags.formats import SAMPLES_KEY, reader_for
+from agent.ingest.tags.formats import SAMPLES_KEY, EveryTag, Reader, Sample, reader_for
+from agent.ingest.tags.mapping import sample_names
+from agent.ingest.tags.memory import Knowledge
+from agent.line.model.topology import CUTTER, THREADER, VEHICLE
 
 _KEYS_SHOWN = 5
+_FORMATS_OF_ONE_SHAPE = ("kepware", "siemens-ie", "opcua-pubsub", "telegraf")
+"""The other formats can read almost anything, so only a mapped tag shows that one of them is meant."""
 
 
 def _documents(body: bytes) -> list[Any]:
@@ -39,7 +44,7 @@ class Traffic:
         self._line_id = line_id
         self._zone = zone
         self._sources = sources
-        self._readers = [(source, reader_for(source)) for source in sources if source.format not in ("events", "value")]
+        self._readers = [reader_for(source, EveryTag(), Knowledge()) for source in sources if source.format != "events"]
         self._taken = False
         self._skipped_keys: dict[str, None] = {}
         self._has_news = False
@@ -54,7 +59,8 @@ class Traffic:
         """The message's routing key, or None if this line's agent would not have received it."""
         key = recorded.routing_key or self._missing_key(recorded.body)
         line, _, rest = key.partition(".")
-        is_order = rest.startswith("dispatch.") and rest.removeprefix("dispatch.") in ("vehicle", "cutter", "threader")
+        stem, _, machine = rest.partition(".")
+        is_order = stem == "dispatch" and (line == self._line_id or machine in (VEHICLE, CUTTER, THREADER))
         if not is_order and (line == self._line_id or any(source.matches(key) for source in self._sources)):
             self._taken = True
             self._has_news = self._has_news or self._may_be_news(key, recorded.body)
@@ -74,18 +80,16 @@ class Traffic:
 
     def _may_be_news(self, key: str, body: bytes) -> bool:
         """False for a gateway's message that holds no tag of the config. Its first tags are noted."""
-        documents = _documents(body)
-        readers = [(source, read) for source, read in self._readers if source.matches(key)]
-        if not readers or any(is_event(value) or SAMPLES_KEY in value for value in _objects(documents)):
+        readers = [reader for reader in self._readers if reader.source.carries_tags(key)]
+        if not readers or any(is_event(value) or SAMPLES_KEY in value for value in _objects(_documents(body))):
             return True
-        for source, read in readers:
-            mapped = set(source.tags.by_role().values())
-            with suppress(RefusedError):
-                for tag in (str(as_text(sample.tag)) for document in documents for sample in read(document)):
-                    if tag in mapped:
-                        return True
-                    if len(self._unmapped_tags) < _KEYS_SHOWN:
-                        self._unmapped_tags[tag] = None
+        for reader in readers:
+            tags = [sample[0] for sample in _samples(reader, Message(0, key, body)) or ()]
+            if reader.source.format == "value" or not sample_names(reader.source).keys().isdisjoint(tags):
+                return True
+            for tag in filter(str.isprintable, tags):
+                if len(self._unmapped_tags) < _KEYS_SHOWN:
+                    self._unmapped_tags[tag] = None
         return False
 
     def time_in(self, message: Message, near: float | None) -> float:
@@ -97,31 +101,38 @@ class Traffic:
         return max(times)
 
     def _timestamps(self, message: Message) -> Iterator[object]:
-        documents = _documents(message.body)
-        yield from (event.get("ts") for event in _objects(documents))
-        for source, read in self._readers:
-            if source.matches(message.routing_key):
-                with suppress(RefusedError):
-                    yield from (sample.ts for document in documents for sample in read(document))
+        yield from (event.get("ts") for event in _objects(_documents(message.body)))
+        for reader in self._readers:
+            if reader.source.carries_tags(message.routing_key):
+                yield from (ts for _, _, ts, _, _ in _samples(reader, message) or ())
 
     def _missing_key(self, body: bytes) -> str:
-        documents = _documents(body)
-        first = next(iter(_objects(documents)), {})
+        first = next(iter(_objects(_documents(body))), {})
         if is_event(first):
             return f"{self._line_id}.{as_keyword(first['type'])}"
         if "order_id" in first and "seq" in first:
-            return f"{self._line_id}.dispatch.cutter"
-        fitting = self._fitting_sources(documents)
+            return f"{self._line_id}.dispatch.{CUTTER}"
+        fitting = self._fitting_sources(body)
         return max(fitting, key=lambda key: fitting[key], default=f"{self._line_id}.event")
 
-    def _fitting_sources(self, documents: list[Any]) -> dict[str, bool]:
-        """A routing key for each source that can read the documents, and whether they hold any of its tags."""
-        fitting = {}
-        for source, read in self._readers if documents else ():
-            tags = list(source.tags.by_role().values())
-            with suppress(RefusedError):
-                mapped = any(as_text(sample.tag) in tags for document in documents for sample in read(document))
-                # Expressions can read anything, so only a tag shows that they are meant.
-                if mapped or (isinstance(source.format, str) and source.format != "jmespath"):
-                    fitting[source.example_key] = mapped
+    def _fitting_sources(self, body: bytes) -> dict[str, bool]:
+        """A routing key for each source that can read the body, and whether it holds any of its tags."""
+        fitting: dict[str, bool] = {}
+        for reader in self._readers:
+            source = reader.source
+            samples = None if source.format == "value" else _samples(reader, Message(0, source.example_key, body))
+            if samples is None:
+                continue
+            mapped = not sample_names(source).keys().isdisjoint(sample[0] for sample in samples)
+            if mapped or source.format in _FORMATS_OF_ONE_SHAPE:
+                fitting[source.example_key] = mapped or fitting.get(source.example_key, False)
         return fitting
+
+
+def _samples(reader: Reader, message: Message) -> list[Sample] | None:
+    """All the samples in a message, or None if the reader refuses it."""
+    reader.knowledge.requests.clear()
+    try:
+        return reader.samples(reader.parse(message.body), message)
+    except RefusedError:
+        return None

@@ -1,114 +1,171 @@
-"""A machine's state, tube and piece tags to status events.
+"""A machine's state, tube, piece and product tags to status events.
 
 A PLC writes these tags one after another, and seldom clears them. A report that names the wrong piece makes the line
-take work for done, while a report that names none costs nothing. So a doubtful piece is left out.
+take work for done, while a report that names none costs little. So a doubtful piece is left out.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from agent.files.values import shown
 from agent.ingest.plain import build_event
-from agent.ingest.tags.states import Meaning, state_key
-from agent.ingest.tags.timeline import Placed, Reading, Timeline
+from agent.ingest.tags.states import Meaning
+from agent.ingest.tags.timeline import Reading, Timeline
 from agent.line.model.events import MAX_PIECES, Event, MachineStatus, Rejection
-from agent.scheduling import Machine
+from agent.line.model.topology import VEHICLE
 
 
-@dataclass
-class Reported:
+class MachineMapping(NamedTuple):
+    """How a source's config describes one machine."""
+
+    name: str
+    roles: tuple[tuple[str, str], ...]
+    """Each mapped role, and which of the machine's parts it is."""
+    meaning_of: Callable[[str], Meaning | None]
+    settle_s: float
+
+
+@dataclass(slots=True)
+class ReportedWork:
     """The work that the line was last told of."""
 
     tube_id: str | None = None
     piece_ids: list[str] = field(default_factory=list)
     finished: bool = False
 
-    def is_doubtful(self, tube_id: str | None, piece_id: str | None) -> bool:
-        last = self.piece_ids[-1] if self.piece_ids else None
-        if tube_id == self.tube_id and piece_id in (last, None):
-            return self.finished
-        if piece_id is None or last is None:
+    def disagrees(self, tube_id: str | None, piece_id: str) -> bool:
+        """Whether one of the two tags seems to belong to the last tube, and the other to the next."""
+        if not self.piece_ids:
             return False
-        if self.tube_id and tube_id and last.startswith(f"{self.tube_id}-"):
-            # Piece ids name their tube here, so a pair that disagrees is half written.
-            return piece_id.startswith(f"{self.tube_id}-") != (tube_id == self.tube_id)
+        last = self.piece_ids[-1]
+        if self.tube_id and tube_id and last.startswith(prefix := f"{self.tube_id}-"):
+            # Piece ids name their tube here.
+            return piece_id.startswith(prefix) != (tube_id == self.tube_id)
         if tube_id == self.tube_id:
             return tube_id is not None and piece_id in self.piece_ids
-        return piece_id == last and len(self.piece_ids) > 1
+        return piece_id == last and self.piece_ids != ["1"]
 
     def add(self, tube_id: str | None, piece_id: str | None) -> None:
         if tube_id != self.tube_id:
             self.tube_id, self.piece_ids = tube_id, []
-        if piece_id is not None and self.piece_ids[-1:] != [piece_id]:
-            self.piece_ids = [*self.piece_ids, piece_id][-MAX_PIECES:]
+        if piece_id is not None:
+            self.piece_ids.append(piece_id)
+            del self.piece_ids[:-MAX_PIECES]
         self.finished = False
 
 
-@dataclass
+@dataclass(slots=True)
 class MachineTags:
     state: Timeline = field(default_factory=Timeline)
     tube_id: Timeline = field(default_factory=Timeline)
     piece_id: Timeline = field(default_factory=Timeline)
-    reported: Reported = field(default_factory=Reported)
+    product: Timeline = field(default_factory=Timeline)
+    reported: ReportedWork = field(default_factory=ReportedWork)
     running: bool = False
     last_ts: float = 0.0
+    written_at: float = 0.0
+    """When the tube or the piece tag last changed."""
+    piece_is_stale: bool = False
+    """The tube tag has moved on without the piece tag."""
+    product_is_news: bool = False
 
-    def apply(
-        self, machine: Machine, readings: dict[str, Reading], meanings: dict[str, Meaning]
-    ) -> list[Event | Rejection]:
+    def apply(self, mapping: MachineMapping, readings: dict[str, Reading]) -> Event | Rejection | None:
         """Take in readings that belong together. A repeat is reported too: it shows that the machine is alive."""
-        fresh = self._take_in(machine, readings, meanings)
-        if not fresh or self.state.value is None:
-            return []
-        state = meanings.get(state_key(self.state.value))
+        newest, time, changed = self._take_in(mapping, readings)
+        value = self.state.value
+        if newest is None or value is None:
+            return None
+        state = mapping.meaning_of(value)
         if state is None:
-            if "state" not in fresh or not fresh["state"][1].changed:
-                return []
-            reason = f"{machine}_state is {shown(self.state.value)}, which the source's states don't list"
-            return [Rejection("bad_tag", reason)]
-        if self.running and state == "idle":
+            reason = f"{mapping.name}_state is {shown(value)}, which the source's states don't list"
+            return Rejection("bad_tag", reason) if "state" in changed else None
+        status: dict[str, Any] = {"ts": self._ts(newest, time), "machine": mapping.name, "state": state}
+        if state == "running":
+            self._name_work(status, mapping, readings)
+        elif self.running and state != "down":
             self.reported.finished = True
         self.running = state == "running"
-        if self.piece_id.value == "" or (self.piece_id.value is None and self.tube_id.value == ""):
-            # Whatever follows an emptied tag was written anew.
-            self.reported = Reported()
-        work = self._work() if self.running else {}
-        status = {"ts": self._ts(list(fresh.values())), "machine": machine, "state": state, **work}
-        return [build_event(MachineStatus, status)]
+        # A product ends a changeover, but a PLC may write it at the start of one.
+        if self.product_is_news and state != "changeover":
+            self.product_is_news = False
+            status["product"] = None if self.product.bad else self.product.value
+        return build_event(MachineStatus, status)
 
     def shift(self, by_s: float) -> None:
-        for timeline in (self.state, self.tube_id, self.piece_id):
+        for timeline in (self.state, self.tube_id, self.piece_id, self.product):
             timeline.shift(by_s)
         self.last_ts += min(by_s, 0)
+        self.written_at += by_s
 
     def _take_in(
-        self, machine: Machine, readings: dict[str, Reading], meanings: dict[str, Meaning]
-    ) -> dict[str, tuple[Reading, Placed]]:
-        fresh = {}
-        for part, timeline in (("state", self.state), ("tube_id", self.tube_id), ("piece_id", self.piece_id)):
-            reading = readings.get(f"{machine}_{part}")
+        self, mapping: MachineMapping, readings: dict[str, Reading]
+    ) -> tuple[Reading | None, float, list[str]]:
+        """The reading that dates the status, unless none is news, its time, and the parts that changed."""
+        newest, newest_time = None, 0.0
+        changed: list[str] = []
+        for role, part in mapping.roles:
+            reading = readings.get(role)
             if reading is None or reading.value is None:
                 continue
-            if part == "state" and meanings.get(state_key(reading.value)) == "ignore":
+            if part == "state" and mapping.meaning_of(reading.value) == "ignore":
                 continue
-            placed = timeline.add(reading, keep=1)
-            if not placed.late:
-                fresh[part] = (reading, placed)
-        return fresh
+            is_change, time = getattr(self, part).hold(reading.value, reading.stamp, reading.at)
+            if time is None:
+                continue
+            # A change dates the status, because a polled repeat may carry any time.
+            if (is_change and not changed) or (time > newest_time and (is_change or not changed)):
+                newest, newest_time = reading, time
+            if is_change:
+                changed.append(part)
+                if part != "state":
+                    self._note_change(part, reading)
+        return newest, newest_time, changed
 
-    def _work(self) -> dict[str, str | None]:
-        tube_id, piece_id = self.tube_id.value or None, self.piece_id.value or None
-        between_pieces = self.piece_id.value == ""
-        if between_pieces or (tube_id is None and piece_id is None) or self.reported.is_doubtful(tube_id, piece_id):
-            return {}
-        self.reported.add(tube_id, piece_id)
-        return {"tube_id": tube_id, "piece_id": piece_id}
-
-    def _ts(self, fresh: list[tuple[Reading, Placed]]) -> float | None:
-        """The time of the newest change. It never goes back, because the line ignores an older status."""
-        changes = [pair for pair in fresh if pair[1].changed]
-        reading, placed = max(changes or fresh, key=lambda pair: pair[1].time)
+    def _ts(self, reading: Reading, time: float) -> float | None:
+        """The time of a status. It never goes back, because the line ignores an older status."""
         if reading.stamp is None:
             self.last_ts = reading.at
             return reading.ts
-        self.last_ts = max(self.last_ts, placed.time)
+        if time > self.last_ts:
+            self.last_ts = time
         return self.last_ts
+
+    def _note_change(self, part: str, reading: Reading) -> None:
+        if part == "product":
+            self.product_is_news = True
+            return
+        self.written_at = reading.at
+        if part == "piece_id":
+            self.piece_is_stale = False
+        if reading.value == "" and (part == "piece_id" or not self.piece_id.value):
+            # Whatever follows an emptied tag was written anew.
+            self.reported = ReportedWork()
+
+    def _name_work(self, status: dict[str, Any], mapping: MachineMapping, readings: dict[str, Reading]) -> None:
+        """Add the tube and the piece to a `running` status, as far as their tags can be believed."""
+        tube_id, reported = self.tube_id.value or None, self.reported
+        piece_id = None if self.piece_is_stale else self.piece_id.value or None
+        last = reported.piece_ids[-1] if reported.piece_ids else None
+        if tube_id == reported.tube_id and piece_id in (last, None):
+            # A tube has many pieces, but only one haul.
+            if reported.finished and (piece_id or mapping.name.lower() == VEHICLE):
+                return
+            reported.finished = False
+        elif piece_id and reported.disagrees(tube_id, piece_id):
+            now = next(iter(readings.values())).at
+            starts = not self.running and (piece_id == last or f"{mapping.name}_tube_id" in readings)
+            if not starts and now - self.written_at <= mapping.settle_s:
+                return
+            if piece_id == last:
+                piece_id, self.piece_is_stale = None, True
+            elif last and last.startswith(f"{reported.tube_id}-") and tube_id == reported.tube_id:
+                tube_id = None
+            reported.add(tube_id, piece_id)
+        else:
+            reported.add(tube_id, piece_id)
+            self.product_is_news = self.product_is_news or bool(self.product.changes)
+        if tube_id:
+            status["tube_id"] = tube_id
+        if piece_id:
+            status["piece_id"] = piece_id

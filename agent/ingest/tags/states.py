@@ -1,7 +1,10 @@
 """What each standard's machine states mean for the line."""
 
+import re
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Annotated, Any, Literal, Self
+from functools import lru_cache
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, model_validator
 
@@ -12,8 +15,8 @@ from agent.line.model.rules import Section
 Vocabulary = Literal["plain", "packml", "opcua-machinery", "mtconnect"]
 Meaning = State | Literal["ignore"]
 
-_VOCABULARIES: dict[Vocabulary, dict[Meaning, str]] = {
-    "plain": {"running": "running", "idle": "idle", "down": "down"},
+VOCABULARIES: dict[Vocabulary, dict[Meaning, str]] = {
+    "plain": {"running": "running", "idle": "idle", "down": "down", "changeover": "changeover"},
     "packml": {
         "running": "3 Starting 6 Execute 12 Unholding 14 Unsuspending 16 Completing",
         "idle": "4 Idle 5 Suspended 13 Suspending 15 Resetting 17 Complete Completed",
@@ -33,6 +36,8 @@ _VOCABULARIES: dict[Vocabulary, dict[Meaning, str]] = {
     },
 }
 _SEPARATORS = str.maketrans("", "", " _")
+ENUM = re.compile(r"(\D.*)_(-?\d{1,10})", re.ASCII)
+"""OPC UA's readable JSON writes an enumeration as its name and number, such as Execute_6."""
 
 
 def state_key(value: object) -> str:
@@ -59,6 +64,8 @@ class States(Section):
     running: _Values = ()
     idle: _Values = ()
     down: _Values = ()
+    changeover: _Values = ()
+    """Values that say that the machine is being set up."""
     ignore: _Values = ()
     """Values that say nothing about the machine."""
 
@@ -71,11 +78,26 @@ class States(Section):
         return self
 
     def _own(self) -> list[tuple[object, Meaning]]:
-        lists: dict[Meaning, tuple[object, ...]]
-        lists = {"running": self.running, "idle": self.idle, "down": self.down, "ignore": self.ignore}
-        return [(value, meaning) for meaning, values in lists.items() for value in values]
+        meanings: tuple[Meaning, ...] = (*get_args(State), "ignore")
+        return [(value, meaning) for meaning in meanings for value in getattr(self, meaning)]
 
     def meanings(self) -> dict[str, Meaning]:
         """The meaning of each value, by its `state_key`."""
-        base = [(value, meaning) for meaning, values in _VOCABULARIES[self.base].items() for value in values.split()]
+        base = [(value, meaning) for meaning, values in VOCABULARIES[self.base].items() for value in values.split()]
         return {state_key(value): meaning for value, meaning in [*base, *self._own()]}
+
+    def lookup(self) -> Callable[[str], Meaning | None]:
+        """What gives the meaning of a state tag's value, or None if it isn't listed."""
+        meanings = self.meanings()
+        own = {state_key(value) for value, _ in self._own()}
+
+        @lru_cache(256)
+        def meaning_of(value: str) -> Meaning | None:
+            keys = [state_key(value)]
+            if enum := ENUM.fullmatch(value):
+                name, number = state_key(enum[1]), enum[2].lstrip("0") or "0"
+                # A name that the config lists wins over the base's number, as it would without the number.
+                keys += [name] if name in own and number not in own else [number, name]
+            return next((meanings[key] for key in keys if key in meanings), None)
+
+        return meaning_of

@@ -2,12 +2,9 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Annotated, Any
-
-from pydantic import PlainSerializer, PlainValidator
 
 from agent.files.values import shown
-from agent.ingest.message import Message, message_from_record, message_record
+from agent.ingest.message import Message, StoredMessage
 from agent.ingest.plain import build_event
 from agent.ingest.tags.timeline import Placed, Reading, Timeline
 from agent.line.model.events import AmendableArrival, Event, Rejection, TubeArrived, TubeWithdrawn
@@ -18,15 +15,8 @@ _AMEND_WITHIN_S = 60.0
 """Source times decide whether a product belongs to a tube, but only if it is received this soon."""
 
 
-def _stored_message(record: Any) -> Message:
-    return message_from_record(record)
-
-
-_StoredMessage = Annotated[Message, PlainValidator(_stored_message), PlainSerializer(message_record)]
-
-
 @dataclass
-class Arrival:
+class TagArrival:
     """An arrival that a product or heat may still amend."""
 
     tube_id: str
@@ -36,7 +26,7 @@ class Arrival:
     product: str | None = None
     heat: str | None = None
     amendable: bool = True
-    waiting: _StoredMessage | None = None
+    waiting: StoredMessage | None = None
     """Its message, while it has no product and may have to be refused."""
 
     def deadline(self, settle_s: float) -> float:
@@ -47,12 +37,12 @@ class Arrival:
 
 
 @dataclass
-class Station:
+class LoadingTags:
     tube_id: Timeline = field(default_factory=Timeline)
     product: Timeline = field(default_factory=Timeline)
     heat: Timeline = field(default_factory=Timeline)
     withdrawn_tube_id: Timeline = field(default_factory=Timeline)
-    recent: list[Arrival] = field(default_factory=list)
+    recent: list[TagArrival] = field(default_factory=list)
 
     def apply(self, readings: dict[str, Reading], message: Message, settle_s: float) -> list[Event | Rejection]:
         """Take in readings that belong together."""
@@ -82,7 +72,7 @@ class Station:
         due = [arrival for arrival in self.recent if arrival.waiting and at >= arrival.deadline(settle_s)]
         return [(arrival.waiting, self._refuse(arrival)) for arrival in due if arrival.waiting]
 
-    def _refuse(self, arrival: Arrival) -> Rejection:
+    def _refuse(self, arrival: TagArrival) -> Rejection:
         self.recent.remove(arrival)
         why = "is bad" if self.product.bad else "has no value"
         return Rejection(
@@ -110,7 +100,7 @@ class Station:
                 earlier.amendable = False
         if not tube.value:
             return []
-        arrival = Arrival(tube.value, _ts(tube, placed), placed, message.at)
+        arrival = TagArrival(tube.value, _ts(tube, placed), placed, message.at)
         arrival.product, arrival.heat = (
             (readings[role].value or None) if role in readings else self._detail(timeline, arrival, settle_s)
             for role, timeline in (("product", self.product), ("heat", self.heat))
@@ -124,7 +114,7 @@ class Station:
             return []
         return [arrival.event(TubeArrived if complete else AmendableArrival)]
 
-    def _detail(self, timeline: Timeline, arrival: Arrival, settle_s: float) -> str | None:
+    def _detail(self, timeline: Timeline, arrival: TagArrival, settle_s: float) -> str | None:
         """The product or heat that goes with an arrival."""
         if not arrival.placed.late:
             return None if timeline.bad else timeline.value or None
@@ -132,7 +122,7 @@ class Station:
         return timeline.value_at(min(arrival.placed.time + settle_s, math.nextafter(next_tube, 0))) or None
 
     def _amend(
-        self, arrival: Arrival, details: dict[str, Placed], at: float, settle_s: float
+        self, arrival: TagArrival, details: dict[str, Placed], at: float, settle_s: float
     ) -> list[Event | Rejection]:
         if not arrival.amendable:
             return []
@@ -147,7 +137,7 @@ class Station:
         return [arrival.event(TubeArrived)]
 
 
-def _follows(detail: Placed, arrival: Arrival, at: float, settle_s: float) -> bool:
+def _follows(detail: Placed, arrival: TagArrival, at: float, settle_s: float) -> bool:
     if detail.stamped and arrival.placed.stamped:
         # In a backlog everything is received at once, so the source's times are the better witness.
         return detail.time - arrival.placed.time <= settle_s and at - arrival.at <= max(settle_s, _AMEND_WITHIN_S)

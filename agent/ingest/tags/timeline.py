@@ -8,7 +8,8 @@ FROZEN_AFTER_S = 2.0
 """A value that changes under a timestamp first seen this long ago has a frozen timestamp."""
 
 
-class Reading(NamedTuple):
+@dataclass(slots=True)
+class Reading:
     """A sample of a mapped tag."""
 
     value: str | None
@@ -37,7 +38,7 @@ class Placed(NamedTuple):
     time: float
 
 
-@dataclass
+@dataclass(slots=True)
 class Timeline:
     """A tag's last good values, oldest first."""
 
@@ -81,6 +82,22 @@ class Timeline:
             placed = self._append(reading.value, stamp, reading.at)
         del self.changes[:-keep]
         return placed
+
+    def hold(self, value: str, stamp: float | None, at: float) -> tuple[bool, float | None]:
+        """Take a good reading in and keep only the newest. Give whether it is a change, and its time unless late."""
+        changes = self.changes
+        changed = not changes or value != changes[-1][1]
+        time = at
+        if stamp is not None:
+            if self.stamp is None or stamp > self.stamp or not (stamp == self.stamp or self._is_late(stamp)):
+                time, self.stamp, self.stamp_at = stamp, stamp, at
+            elif stamp != self.stamp or self._is_late(stamp):
+                return False, None
+            elif not changed or at - self.stamp_at <= FROZEN_AFTER_S:
+                time = stamp
+        if changed:
+            self.changes = [Change(time, value)]
+        return changed, time
 
     def shift(self, by_s: float) -> None:
         """After the clock went back, new readings must not pass for late ones."""

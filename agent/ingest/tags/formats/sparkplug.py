@@ -1,0 +1,177 @@
+"""Sparkplug B. A birth names a node's metrics, and its data then gives them by alias until it dies."""
+
+from collections.abc import Container, Iterator
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from google.protobuf.json_format import MessageToDict
+
+from agent.files.values import printable, shown
+from agent.ingest.body import RefusedError, body_documents, check_size
+from agent.ingest.message import GatewayRequest, Message
+from agent.ingest.patterns import SPARKPLUG_NAMESPACES
+from agent.ingest.sources import Source
+from agent.ingest.tags.formats import sparkplug_payload as payloads
+from agent.ingest.tags.formats.reader import STORED, Reader, Sample
+from agent.ingest.tags.memory import Knowledge
+from agent.ingest.tags.names import MAX_PUBLISHERS, Birth
+from agent.ingest.tags.presence import NodeSession, Presence
+from agent.line.model.events import MAX_TEXT, Rejection
+
+ASK_AGAIN_S = 30
+"""A node is asked for a rebirth at most this often."""
+
+_KINDS = frozenset(level + kind for level in "ND" for kind in ("BIRTH", "DATA", "DEATH", "CMD"))
+_SEQ_NUMBERS = 256
+
+
+class SparkplugTopic(NamedTuple):
+    namespace: str
+    group: str
+    kind: str
+    edge_node: str
+    device: str
+    """Empty for the node itself."""
+    node: str
+    """The group and the edge node, as people are told of them."""
+    publisher: str
+
+    def key(self, kind: str, *device: str) -> str:
+        return ".".join((self.namespace, self.group, kind, self.edge_node, *device))
+
+
+@lru_cache(1024)
+def read_topic(routing_key: str) -> SparkplugTopic | None:
+    """The parts of `spBv1.0/group/kind/node/device`, or None for another topic, such as a host's STATE."""
+    key = printable(routing_key).replace("/", ".")
+    namespace = next((each for each in SPARKPLUG_NAMESPACES if key.startswith(f"{each}.")), None)
+    words = key.removeprefix(f"{namespace}.").split(".")
+    # RabbitMQ can't tell a dot in a name from a slash, so the kind is searched for.
+    at = next((at for at, word in enumerate(words[:-1]) if at and word in _KINDS), None)
+    if namespace is None or at is None:
+        return None
+    group, kind, rest = ".".join(words[:at]), words[at], words[at + 1 :]
+    edge_node, device = (".".join(rest[:-1]), rest[-1]) if kind[0] == "D" and rest[1:] else (".".join(rest), "")
+    node = f"{group}/{edge_node}"
+    return SparkplugTopic(namespace, group, kind, edge_node, device, node, f"{node}/{device}" if device else node)
+
+
+class SparkplugReader(Reader):
+    def __init__(self, source: Source, wanted: Container[str], knowledge: Knowledge) -> None:
+        super().__init__(source, wanted, knowledge)
+        self._births = knowledge.names.births
+        self._nodes, self._sessions = knowledge.memory.nodes, knowledge.memory.sessions
+        self._hears_all_of = lru_cache(1024)(self._takes_in_all_of)
+
+    @staticmethod
+    def parse(body: bytes) -> list[Any]:
+        check_size(body)
+        return body_documents(body) if body.startswith((b"{", b"[")) else [body]
+
+    def read(self, document: Any, message: Message) -> Iterator[Sample]:
+        topic = read_topic(message.routing_key)
+        if topic is None and "STATE" not in message.routing_key.split("."):
+            raise RefusedError("invalid", f"{shown(message.routing_key)} is not spBv1.0/group/type/node")
+        if topic is None or topic.kind.endswith("CMD"):
+            return
+        if type(document) is not bytes:
+            raise RefusedError("unreadable", "the body is JSON, not a Sparkplug B payload")
+        payload = payloads.read_payload(document)
+        session = self._sessions.get(topic.node) or self._open_session(topic.node)
+        if topic.kind == "NDEATH":
+            # A broker may send the will of an old connection after the birth of the next.
+            if session.birth_number is None or _birth_number(payload) in (session.birth_number, None):
+                self._die(topic, message.at)
+            return
+        if topic.kind.endswith("BIRTH"):
+            self._learn(topic, payload, session)
+        self._count(topic, payload, session, message.at)
+        if topic.kind == "DDEATH":
+            self._die(topic, message.at)
+            return
+        samples = self._samples(topic, payload, session, message.at)
+        if self.where and not self.where(MessageToDict(payload, preserving_proto_field_name=True)):
+            samples = []
+        for name in (topic.node, topic.publisher):
+            if presence := self._nodes.get(name) or (samples and self._nodes.setdefault(name, Presence())):
+                presence.hear(message.at)
+        yield from samples
+
+    def _samples(self, topic: SparkplugTopic, payload: Any, session: NodeSession, at: float) -> list[Sample]:
+        birth = self._births.get(topic.node, {}).get(topic.device) or Birth()
+        samples: list[Sample] = []
+        unknown = None
+        for metric in payload.metrics:
+            name = payloads.as_str(metric.name) or birth.aliases.get(metric.alias)
+            if name is None:
+                unknown = metric.alias
+            elif name in self.wanted:
+                value = payloads.metric_value(metric, metric.datatype or birth.datatypes.get(name, 0))
+                ts = metric.timestamp or payload.timestamp or None
+                # A birth gives the present, so what was stored before it is over.
+                is_over = metric.is_historical and (ts is None or session.born_at is None or ts <= session.born_at)
+                samples.append((name, value, ts, STORED if is_over else True, topic.publisher))
+        if unknown is not None:
+            reason = f"alias {unknown} of {shown(topic.publisher)} is in no birth that was heard"
+            self.faults.append(Rejection("bad_tag", f"{reason}; the node is asked for a rebirth"))
+            self._ask_for_rebirth(topic, session, at)
+        return samples
+
+    def _open_session(self, node: str) -> NodeSession:
+        if len(self._sessions) >= MAX_PUBLISHERS:
+            raise RefusedError("too_large", f"there are more than the limit of {MAX_PUBLISHERS:,} Sparkplug nodes")
+        return self._sessions.setdefault(node, NodeSession())
+
+    def _learn(self, topic: SparkplugTopic, payload: Any, session: NodeSession) -> None:
+        if topic.kind == "NBIRTH":
+            self._births[topic.node] = {}
+            session.birth_number, session.seq = _birth_number(payload), None
+        devices = self._births.setdefault(topic.node, {})
+        if topic.device not in devices and len(devices) >= MAX_PUBLISHERS:
+            raise RefusedError("too_large", f"the node has more than the limit of {MAX_PUBLISHERS:,} devices")
+        birth = devices[topic.device] = Birth()
+        for metric in payload.metrics:
+            if name := payloads.as_str(metric.name)[: MAX_TEXT + 1]:
+                if metric.HasField("alias"):
+                    birth.aliases[metric.alias] = name
+                if metric.datatype in payloads.NEEDED_DATATYPES:
+                    birth.datatypes[name] = metric.datatype
+        session.born_at = payload.timestamp or None
+        self.knowledge.names_changed = True
+
+    def _die(self, topic: SparkplugTopic, at: float) -> None:
+        """The next birth may number the metrics anew. If it is lost, the old aliases must not be used."""
+        devices = self._births.get(topic.node, {})
+        if topic.publisher in self._nodes or not devices:
+            self._nodes.setdefault(topic.publisher, Presence()).go_offline(at)
+        for device in [topic.device] if topic.device else list(devices):
+            self.knowledge.names_changed |= devices.pop(device, None) is not None
+
+    def _count(self, topic: SparkplugTopic, payload: Any, session: NodeSession, at: float) -> None:
+        """A gap means that a change was lost. A rebirth brings every metric's present value."""
+        if not payload.HasField("seq") or not self._hears_all_of(topic):
+            return
+        last, session.seq = session.seq, payload.seq
+        if last is not None and (session.seq - last) % _SEQ_NUMBERS > 1 and topic.node in self._nodes:
+            self._ask_for_rebirth(topic, session, at)
+
+    def _takes_in_all_of(self, topic: SparkplugTopic) -> bool:
+        """A node numbers the messages of all its devices together, so a narrower pattern always sees gaps."""
+        keys = [topic.key("NBIRTH"), topic.key("NDATA")]
+        keys += [topic.key(kind, "\0") for kind in ("DBIRTH", "DDATA", "DDEATH")]
+        return all(map(self.source.carries_tags, keys))
+
+    def _ask_for_rebirth(self, topic: SparkplugTopic, session: NodeSession, at: float) -> None:
+        if session.asked_at is not None and 0 <= at - session.asked_at < ASK_AGAIN_S:
+            return
+        session.asked_at = at
+        payload = payloads.Payload(timestamp=max(int(at * 1000), 0))
+        name = "Node Control/Rebirth"
+        payload.metrics.add(name=name, timestamp=payload.timestamp, datatype=payloads.BOOLEAN, boolean_value=True)
+        request = GatewayRequest(self.source.exchange, topic.key("NCMD"), payload.SerializeToString())
+        self.knowledge.requests.append(request)
+
+
+def _birth_number(payload: Any) -> int | None:
+    values = (payloads.metric_value(metric, 0) for metric in payload.metrics if metric.name == "bdSeq")
+    return next((value for value in values if type(value) is int), None)
