@@ -8,7 +8,7 @@ from agent.cli.options import ConfigOption
 from agent.config import load_config
 from agent.errors import UnavailableError
 from agent.files.values import printable
-from agent.service.checkup import check_up
+from agent.service.checks import run_checks
 
 
 def command(
@@ -18,7 +18,7 @@ def command(
     """Check the config, the journal and the broker, and say what to fix. It changes nothing."""
     config = load_config(config_file)
     failures = 0
-    for finding in check_up(config, offline=offline):
+    for finding in run_checks(config, offline=offline):
         print(printable(f"{finding.level:<8}{finding.text}"), flush=True)
         failures += finding.level == "failed"
     if failures:

@@ -104,11 +104,7 @@ def _own_queues(config: Config) -> Iterator[Client]:
         try:
             yield client
         finally:
-            layout = client.layout
-            with client.channel() as channel:
-                for queue in (layout.events_queue, layout.dead_letters, *layout.machine_queues.values()):
-                    channel.queue_delete(queue)
-                channel.exchange_delete(layout.dead_letters)
+            client.delete_line()
 
 
 def _connect(config: Config, client: Client | None, paced: PacedPlant, folder: Path) -> tuple[PlantLink, Publish]:

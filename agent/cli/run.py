@@ -7,7 +7,7 @@ import typer
 
 from agent.cli.options import ConfigOption
 from agent.config import load_config
-from agent.errors import UnavailableError
+from agent.errors import ConfigError, UnavailableError
 from agent.service.broker.link import BrokerLink
 from agent.service.http import serving
 from agent.service.journal import Journal
@@ -33,7 +33,8 @@ def command(config_file: ConfigOption) -> None:
         worker = Worker(config, journal, link)
         on_stop_signal(worker.stop)
         with serving(config.http, worker) as url:
-            about = {"version": metadata.version("tubeflow"), "journal": str(path), "epoch": journal.epoch}
+            epoch = None if journal.is_unused else journal.epoch
+            about = {"version": metadata.version("tubeflow"), "journal": str(path), "epoch": epoch}
             log.info("started", **about, new_journal=journal.is_new, status_page=url)
             if config.planning.policy == "best" and not load_kernels(CACHED_KERNELS_WAIT_S):
                 log.info("loading or compiling the search; plans come from Algorithm 1 until it is ready")
@@ -45,7 +46,7 @@ def command(config_file: ConfigOption) -> None:
 def _run(worker: Worker) -> int:
     try:
         worker.run()
-    except UnavailableError as error:
+    except (UnavailableError, ConfigError) as error:
         log.critical("can't go on", problem=str(error))
         return error.exit_code
     except Exception as error:

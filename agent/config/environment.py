@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from typing import Any
 
 from pydantic import create_model
@@ -15,12 +16,24 @@ PREFIX = "TUBEFLOW_"
 DELIMITER = "__"
 
 _FILE_VARIABLE = "TUBEFLOW_CONFIG"
+# Kubernetes sets these in every pod, for each Service whose name is tubeflow or begins with tubeflow-.
+_SERVICE_VARIABLE = re.compile(
+    r"TUBEFLOW(_[A-Z0-9]+)*?_(SERVICE_HOST|SERVICE_PORT(_[A-Z0-9]+)*|PORT_\d+_(TCP|UDP|SCTP)(_PROTO|_PORT|_ADDR)?)"
+)
+_SERVICE_ADDRESS = re.compile(r"(tcp|udp|sctp)://\S+")
+
+
+def _describes_a_service(name: str) -> bool:
+    """Only its value tells a Service's TUBEFLOW_HTTP_PORT from a misspelt TUBEFLOW_HTTP__PORT."""
+    is_address = name.endswith("_PORT") and DELIMITER not in name and _SERVICE_ADDRESS.fullmatch(os.environ[name])
+    return bool(is_address or _SERVICE_VARIABLE.fullmatch(name))
 
 
 def _variables() -> dict[str, list[str]]:
     """Each variable that sets a key, with the parts of that key."""
     names = [name for name in os.environ if name.upper().startswith(PREFIX) and name != _FILE_VARIABLE]
-    return {name: name[len(PREFIX) :].split(DELIMITER) for name in sorted(names) if os.environ[name]}
+    names = [name for name in sorted(names) if os.environ[name] and not _describes_a_service(name)]
+    return {name: name[len(PREFIX) :].split(DELIMITER) for name in names}
 
 
 def variable_for(location: Location) -> str | None:

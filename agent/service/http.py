@@ -1,4 +1,4 @@
-"""The read-only HTTP routes. They read the worker's latest picture, and never wait for the worker."""
+"""The read-only HTTP routes. They read the worker's latest view, and never wait for the worker."""
 
 import socket
 import threading

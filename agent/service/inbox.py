@@ -4,6 +4,8 @@ import threading
 from collections import deque
 from dataclasses import dataclass
 
+from agent.service.outgoing import DeadLetter
+
 MAX_DELIVERIES = 2000
 MAX_BYTES = 4 * 2**20
 
@@ -18,6 +20,10 @@ class Delivery:
     tag: int = 0
     consumer: object = None
     """A tag means something only to the consumer that it came from."""
+    letter: DeadLetter | None = None
+    """A dead letter to store with it, beside any that the engine's verdict makes."""
+    failure: str | None = None
+    """Why it is kept from the engine, which raised an error on it."""
 
 
 class Inbox:
@@ -52,8 +58,8 @@ class Inbox:
         if not self._bell.is_set():
             self._bell.set()
 
-    def wait(self, timeout_s: float) -> None:
+    def wait(self, timeout_s: float, *, for_deliveries: bool = True) -> None:
         """Return when the bell has rung since the last wait, when deliveries are left, or at the timeout."""
-        if not self._deliveries:
+        if not (for_deliveries and self._deliveries):
             self._bell.wait(timeout_s)
         self._bell.clear()

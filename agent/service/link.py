@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
+from agent.ingest.message import GatewayRequest
 from agent.service.inbox import Delivery, Inbox
 from agent.service.outgoing import DeadLetter, OutgoingOrder
 
@@ -31,11 +32,14 @@ class PlantLink(Protocol):
     def state(self) -> LinkState:
         """Raises UnavailableError if this agent must not run."""
 
+    def reserve_epoch(self, at_least: int) -> int | None:
+        """An epoch that no other agent of the line has used. It is None until this agent owns the line: ask again."""
+
     def acknowledge(self, delivery: Delivery) -> None:
         """This delivery, and all before it, are in the journal."""
 
-    def send(self, outgoing: Sequence[OutgoingOrder | DeadLetter]) -> None:
-        """Keep trying until each is confirmed, and keep each machine's orders in sequence."""
+    def send(self, outgoing: Sequence[OutgoingOrder | DeadLetter | GatewayRequest]) -> None:
+        """Keep trying until each order and dead letter is confirmed, and keep each machine's orders in sequence."""
 
     def take_confirmed(self) -> list[OutgoingOrder | DeadLetter]:
         """What has been confirmed since the last call."""

@@ -4,6 +4,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 
+from agent.ingest.message import GatewayRequest
 from agent.service.inbox import Delivery, Inbox
 from agent.service.link import LinkState
 from agent.service.outgoing import DeadLetter, OutgoingOrder
@@ -35,14 +36,17 @@ class MemoryLink:
     def state(self) -> LinkState:
         return LinkState(connected=True, fresh=not self._waiting)
 
+    def reserve_epoch(self, at_least: int) -> int:
+        return at_least
+
     def acknowledge(self, delivery: Delivery) -> None:
         self._hand_over()
 
-    def send(self, outgoing: Sequence[OutgoingOrder | DeadLetter]) -> None:
+    def send(self, outgoing: Sequence[OutgoingOrder | DeadLetter | GatewayRequest]) -> None:
         for each in outgoing:
             if isinstance(each, OutgoingOrder):
                 self._on_order(each.body)
-        self._confirmed.extend(outgoing)
+        self._confirmed.extend(each for each in outgoing if not isinstance(each, GatewayRequest))
         if self._inbox is not None:
             self._inbox.ring()
 

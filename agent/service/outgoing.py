@@ -2,12 +2,10 @@
 
 from typing import NamedTuple
 
-from agent.scheduling import Machine
-
 
 class OutgoingOrder(NamedTuple):
     order_id: str
-    machine: Machine
+    machine: str
     routing_key: str
     body: bytes
     issued_at: float

@@ -5,30 +5,32 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 
+import structlog
+
 from agent.config import Config
-from agent.engine import ClockStepped, Confirmed, Effects, Link, Planned, Refusal, Replan, Step, Tick
-from agent.ingest.message import Message
-from agent.line.model.events import Rejection
+from agent.engine import ClockStepped, Confirmed, Effects, Link, Planned, Replan, Step, Tick
 from agent.line.model.view import LineView
 from agent.scheduling import kernels_ready
 from agent.service.clock import Clock, WallClock, pause
-from agent.service.inbox import Delivery, Inbox
+from agent.service.durable_engine import DurableEngine, EngineFailedError
+from agent.service.held_messages import HeldMessages
+from agent.service.inbox import Inbox
 from agent.service.journal import Batch, Journal, JournalUnwritableError
-from agent.service.ledger import Ledger, PoisonError
+from agent.service.latest_view import LatestView
+from agent.service.line_log import LineLog
 from agent.service.link import STARTING, PlantLink
-from agent.service.narrator import Narrator
-from agent.service.picture import Picture
 from agent.service.schedule import ReplanSchedule
 from agent.service.search import Searcher, load_kernels
 from agent.service.sending import Sending
 from agent.views.service_status import ServiceStatus
 
-BATCH_SIZE = 450
 LONGEST_WAIT_S = 0.25
 TICK_DEFERRAL_S = 0.25
 JOURNAL_RETRY_S = 1
 STALL_S = 30
-FAREWELL_S = 1
+LAST_CONFIRMS_S = 1
+
+log = structlog.get_logger()
 
 
 class Worker:
@@ -50,21 +52,19 @@ class Worker:
         self._clock = clock or WallClock()
         self._observe = observe
         self._inbox = Inbox()
-        self._ledger = Ledger(config, journal)
+        self._durable = DurableEngine(config, journal)
         self._sending = Sending(journal, link)
         self._searcher = Searcher(config.planning.time_limit_s, self._inbox.ring)
         self._schedule = ReplanSchedule(config.planning.interval_s / self._clock.speed, self._inbox.ring)
-        self._narrator = Narrator()
-        self._picture = Picture(self._ledger.engine, self._clock.now())
+        self._line_log = LineLog()
+        self._latest = LatestView(self._durable.engine, self._clock.now())
         self._status = ServiceStatus(problem=STARTING, replan_interval_s=config.planning.interval_s)
         self._stopping = False
         self._turned = self._ticked = time.monotonic()
         self._fresh = False
-        self._tick_owed = False
+        self._tick_needed = False
         # What a failed commit must not lose.
-        self._deliveries: list[Delivery] = []
-        self._poison: list[Refusal] = []
-        self._last_taken: Delivery | None = None
+        self._messages = HeldMessages(self._inbox)
         self._clock_step_s = 0.0
 
     def run(self) -> None:
@@ -72,6 +72,8 @@ class Worker:
         load_kernels(wait_s=0)
         if not self._journal.is_backup:
             self._sending.resume()
+        if self._durable.needs_epoch:
+            self._link.reserve_epoch(self._journal.least_new_epoch())  # So that it is the first thing the link does.
         with ExitStack() as stack:
             self._link.start(self._inbox)
             stack.callback(self._link.stop)
@@ -90,10 +92,10 @@ class Worker:
         status = self._status
         if stall := self.stall():
             status = replace(status, ready=False, problem=stall)
-        return self._picture.view, status
+        return self._latest.view, status
 
     def view_age_s(self) -> float:
-        return self._picture.age_s
+        return self._latest.age_s
 
     def stall(self) -> str | None:
         idle_s = time.monotonic() - self._turned
@@ -103,93 +105,96 @@ class Worker:
         self._turned = time.monotonic()
         try:
             busy = self._work()
-        except PoisonError as error:
-            self._set_aside(error)
+        except EngineFailedError as error:
+            if not self._messages.blame(error):
+                raise
         except JournalUnwritableError as error:
             self._report(f"{error}. Events wait in the broker until it can be written")
             pause(JOURNAL_RETRY_S)
         else:
             self._report(None)
-            self._inbox.wait(0 if busy else self._idle_s())
+            self._inbox.wait(0 if busy else self._idle_s(), for_deliveries=not self._durable.needs_epoch)
 
     def _work(self) -> bool:
-        if not self._deliveries:
-            self._deliveries = self._inbox.take(BATCH_SIZE)
-            self._last_taken = self._deliveries[-1] if self._deliveries else self._last_taken
+        if self._durable.needs_epoch and not self._take_epoch():
+            return False
         self._sending.collect()
         steps = self._gather_steps()
         if steps or self._sending.confirmed_letters:
             self._commit(steps)
-            if not self._ledger.engine.searching and self._journal.snapshot_due(self._ledger.engine.now):
-                self._journal.snapshot(self._ledger.engine.now)
+            if not self._durable.engine.searching and self._journal.snapshot_due(self._durable.engine.now):
+                self._journal.snapshot(self._durable.engine.now)
         self._sending.send_dead_letters()
         return bool(steps)
+
+    def _take_epoch(self) -> bool:
+        """A new or restored journal gets its epoch only once this agent owns the line, so no rival has the same."""
+        if (epoch := self._link.reserve_epoch(self._journal.least_new_epoch())) is not None:
+            self._durable.take_epoch(epoch)
+            log.info("began a new epoch", epoch=epoch)
+        return epoch is not None
 
     def _gather_steps(self) -> list[Step]:
         self._clock_step_s += self._clock.take_step()
         at = self._clock.now()
         steps: list[Step] = [ClockStepped(at, self._clock_step_s)] if self._clock_step_s else []
-        if not self._ledger.has_started:
+        if not self._durable.has_started:
             self._searcher.abandon()
             self._fresh = False
-            steps += self._ledger.starting_steps(at)
+            steps += self._durable.starting_steps(at)
         if self._sending.confirmed_orders:
             steps.append(Confirmed(at, tuple(self._sending.confirmed_orders)))
-        if solution := self._searcher.take_solution():
+        messages = self._messages.next_steps(at)
+        # While a failure is traced to a message, a faulty plan must not get an innocent message rejected.
+        if not self._messages.one_at_a_time and (solution := self._searcher.take_solution()):
             steps.append(Planned(at, solution))
-        steps += [Message(at, each.routing_key, each.body, each.redelivered) for each in self._deliveries]
+        steps += messages
         if (fresh := self._link.state().fresh) != self._fresh:
             self._fresh = fresh
             steps.append(Link(at, fresh))
         if self._schedule.take_due():
             steps.append(Replan(at))
-        self._tick_owed |= bool(steps)
+        self._tick_needed |= bool(steps)
         if self._take_tick(at):
             steps.append(Tick(at))
         return steps
 
     def _take_tick(self, at: float) -> bool:
         """Orders wait a moment for messages that are already here, but a steady stream can't starve them."""
-        wake_at = self._ledger.engine.wake_at
-        if not self._tick_owed and (wake_at is None or wake_at > at):
+        wake_at = self._durable.engine.wake_at
+        if not self._tick_needed and (wake_at is None or wake_at > at):
             return False
-        if len(self._inbox) and time.monotonic() - self._ticked < TICK_DEFERRAL_S / self._clock.speed:
+        ticked_lately = time.monotonic() - self._ticked < TICK_DEFERRAL_S / self._clock.speed
+        if len(self._inbox) and ticked_lately and not self._messages.one_at_a_time:
             return False
-        self._tick_owed, self._ticked = False, time.monotonic()
+        self._tick_needed, self._ticked = False, time.monotonic()
         return True
 
     def _commit(self, steps: list[Step]) -> None:
         batch = Batch(confirmed_dead_letters=self._sending.confirmed_letters)
-        for refusal in self._poison:
-            batch.refuse(refusal.message, [refusal])
-        outcomes = self._ledger.record(steps, batch)
-        if self._last_taken is not None:
-            self._link.acknowledge(self._last_taken)
+        self._messages.add_dead_letters(batch, self._clock.now())
+        outcomes = self._durable.record(steps, batch)
+        if deliveries := self._messages.release():
+            self._link.acknowledge(deliveries[-1])
         if self._clock_step_s:
             self._schedule.restart()
-        self._deliveries, self._poison, self._last_taken, self._clock_step_s = [], [], None, 0
+        self._clock_step_s = 0
         self._sending.follow(batch)
-        self._picture.outdate()
+        self._latest.outdate()
         for step, effects in outcomes:
             if effects.request is not None:
                 self._searcher.submit(effects.request)
-            self._narrator.tell_step(step, effects)
+            self._line_log.log_step(step, effects)
             if self._observe is not None:
                 self._observe(step, effects)
 
-    def _set_aside(self, error: PoisonError) -> None:
-        """The next turn tries the same batch without the message, and dead-letters that."""
-        culprit = next(index for index, each in enumerate(self._deliveries) if each.body is error.message.body)
-        del self._deliveries[culprit]
-        self._poison.append(Refusal(error.message, Rejection("invalid", str(error))))
-
     def _report(self, journal_problem: str | None) -> None:
         link = self._link.state()
-        problem = journal_problem or link.problem
-        self._narrator.tell_problem(problem)
-        refreshed = self._picture.refresh(self._ledger.engine, self._clock.now())
+        problem = journal_problem or link.problem or (None if self._durable.has_started else STARTING)
+        self._line_log.log_problem(problem)
+        refreshed = self._latest.refresh(self._durable.engine, self._clock.now())
         search_ready = kernels_ready()
-        if search_ready and not self._status.search_ready and self._picture.view.plan.fallback:
+        if search_ready and not self._status.search_ready and self._latest.view.plan.fallback:
             self._schedule.trigger()
         self._status = ServiceStatus(
             connected=link.connected,
@@ -204,21 +209,21 @@ class Worker:
         )
 
     def _idle_s(self) -> float:
-        wake_at = self._ledger.engine.wake_at
-        if wake_at is None:
+        wake_at = self._durable.engine.wake_at
+        if wake_at is None or self._durable.needs_epoch:
             return LONGEST_WAIT_S
         return min(LONGEST_WAIT_S, max(0, wake_at - self._clock.now()) / self._clock.speed)
 
     def _await_last_confirms(self) -> None:
         """So that a clean stop leaves nothing for the next start to resend."""
-        deadline = time.monotonic() + FAREWELL_S
+        deadline = time.monotonic() + LAST_CONFIRMS_S
         sending = self._sending
         sending.collect()
         while len(sending.confirmed_orders) < sending.unconfirmed_orders and time.monotonic() < deadline:
             pause(0.02)
             sending.collect()
-        if self._ledger.has_started and (sending.confirmed_orders or sending.confirmed_letters):
+        if self._durable.has_started and (sending.confirmed_orders or sending.confirmed_letters):
             steps = [Confirmed(self._clock.now(), tuple(sending.confirmed_orders))]
             with suppress(JournalUnwritableError):
-                self._ledger.record(steps, Batch(confirmed_dead_letters=sending.confirmed_letters))
-        self._picture.refresh(self._ledger.engine, self._clock.now(), force=True)
+                self._durable.record(steps, Batch(confirmed_dead_letters=sending.confirmed_letters))
+        self._latest.refresh(self._durable.engine, self._clock.now(), force=True)

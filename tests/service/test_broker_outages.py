@@ -1,12 +1,9 @@
-"""The broker is absent, restarts, is cut off, stalls, raises an alarm or loses a node."""
+"""The broker is absent, restarts, is cut off, stalls or raises an alarm."""
 
 import time
 
 import psutil
 import pytest
-
-from tests.support.rabbit import Rabbit
-from tests.support.rig import arrival
 
 ALARMS = {
     "memory": (("set_vm_memory_high_watermark", 0), ("set_vm_memory_high_watermark", 0.4)),
@@ -14,28 +11,24 @@ ALARMS = {
 }
 
 
-def test_it_waits_for_an_absent_broker_and_outlasts_its_restart(make_rig):
-    node = Rabbit()
-    try:
-        rig = make_rig(node.url)
+def test_it_waits_for_an_absent_broker_and_outlasts_its_restart(rig, proxy, rabbit):
+    with proxy.refusing():
         rig.launch()
         rig.wait_unready("connection refused")
         assert rig.get("/healthz")[0] == 200
         assert rig.metric("broker_connected") == 0
-        node.start()
-        rig.wait_ready()
-        rig.send_tubes("before")
+    rig.wait_ready()
+    rig.send_tubes("before")
 
-        # Not kill(): RabbitMQ may never recover a single node's quorum queue that was only seconds old.
-        node.stop()
+    rabbit.ctl("stop_app")
+    try:
         rig.wait_unready("broker 127.0.0.1")
-        node.start()
-        rig.send_tubes("after")
-
-        rig.expect_each_ordered_once("before", "after")
-        assert rig.metric("broker_reconnects_total") >= 1
     finally:
-        node.close()
+        rabbit.ctl("start_app")
+    rig.wait_metric("broker_reconnects_total", 1)
+    rig.send_tubes("after")
+
+    rig.expect_each_ordered_once("before", "after")
 
 
 def test_cut_connections_lose_nothing_and_leak_nothing(rig, proxy):
@@ -95,19 +88,17 @@ def test_orders_wait_in_the_outbox_through_an_alarm(rig, rabbit, resource):
     rig.expect_each_ordered_once("T1", "T2")
 
 
-def test_it_carries_on_through_another_node_when_its_own_is_killed(make_rig, rabbit_cluster):
-    first, _, last = rabbit_cluster
-    rig = make_rig(last.url)
-    rig.configure(broker={"url": [node.url for node in rabbit_cluster]})
+def test_one_machines_unconfirmed_order_holds_up_no_other_and_readiness_names_it(rig, rabbit):
     rig.start()
-    assert rig.log("connected")[0]["broker"] == f"127.0.0.1:{first.port}"
-    tubes = [f"T{number}" for number in range(20)]
-    rig.send(*[arrival(tube_id, work_s=0.2) for tube_id in tubes[:-1]])
-    rig.wait_metric("orders_total", 1)
 
-    first.kill()
-    rig.wait_metric("broker_reconnects_total", 1)
-    rig.send_tubes(tubes[-1])
+    with rabbit.frozen(rig.queue("cutter")):
+        rig.send_tubes("T1")
+        rig.send({"type": "nonsense"})
+        assert len(rig.dead_letters(1)) == 1
+        rig.agent.wait_until(lambda: rig.ordered("threader") == ["T1"], "the threader's order")
+        assert "did not confirm" in rig.wait_unready("-cutter-1 is waiting")
+        assert rig.metric("orders_total", machine="cutter") == 0
 
-    rig.wait_metric("tubes_finished_total", len(tubes))
-    rig.expect_each_ordered_once(*tubes)
+    rig.expect_each_ordered_once("T1")
+    rig.wait_ready()
+    assert rig.metric("broker_reconnects_total") == 0

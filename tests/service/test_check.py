@@ -3,6 +3,8 @@
 import pytest
 from pika.exceptions import ChannelClosedByBroker
 
+from agent.config import Config
+from agent.service.checks import run_checks
 from tests.support.processes import free_port
 
 
@@ -26,6 +28,7 @@ def test_beside_a_running_agent_it_points_to_dead_letters_and_unread_orders(rig)
 
     assert done.returncode == 0
     assert "sound, epoch" in done.stdout
+    assert "an agent is running the line" in done.stdout
     assert "`tubeflow dead-letters` says why" in done.stdout
     assert f"orders wait in {rig.queue('cutter')}, and no gateway is reading them" in done.stdout
 
@@ -49,3 +52,22 @@ def test_it_reports_a_damaged_journal_and_an_absent_broker_together(make_rig):
     assert done.returncode == 69
     assert f"failed  journal {rig.journal}: it is damaged" in done.stdout
     assert f"failed  broker 127.0.0.1:{port}: connection refused" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("broker", "warnings"),
+    [
+        ({}, []),
+        ({"machine_queues": False}, ["unless its own queue is durable"]),
+        ({"dispatch_exchange": "amq.topic", "machine_queues": False}, ["persistent session"]),
+        ({"dispatch_exchange": "amq.topic"}, ["set broker.machine_queues = false", "persistent session"]),
+        ({"dispatch_exchange": "amq.topic", "topology": "passive"}, ["it loses that order", "persistent session"]),
+    ],
+)
+def test_it_warns_about_each_set_up_that_can_lose_orders(tmp_path, broker, warnings):
+    config = Config.model_validate({"line": {"id": "a"}, "broker": broker, "journal": {"path": tmp_path / "journal"}})
+
+    found = [finding.text for finding in run_checks(config, offline=True) if finding.level == "warning"]
+
+    assert len(found) == len(warnings)
+    assert all(warning in text for warning, text in zip(warnings, found, strict=True))

@@ -78,6 +78,75 @@ def test_a_message_that_sets_off_a_fault_in_the_agent_does_not_stop_the_line(rig
     [(properties, body)] = rig.dead_letters(1)
     assert json.loads(body) == arrival("poison")
     assert "KeyError" in properties.headers["x-tubeflow-reason"]
+    rig.wait_metric("events_total", 1, outcome="rejected")
+
+
+def test_a_tube_that_sets_off_a_fault_only_after_its_own_step_is_found_and_rejected(rig):
+    rig.start("state-unstorable")
+
+    rig.send_tubes("T1", "unstorable", "T2")
+
+    rig.expect_each_ordered_once("T1", "T2")
+    assert [json.loads(body) for _, body in rig.dead_letters(1)] == [arrival("unstorable")]
+
+
+def test_long_reasons_and_many_refused_events_fit_the_smallest_frame(rig, rabbit):
+    refused = [arrival(f"{number}{'管' * 60}", pieces=None, product=f"{number}{'钢' * 60}") for number in range(150)]
+    body = json.dumps(refused).encode()
+
+    with rabbit.setting("frame_max", 8192):
+        rig.start()
+        rig.send_raw((f"{rig.line}.batch", body), (f"{rig.line}.huge", bytes(2_000_000)))
+        rig.send_tubes("T1")
+
+        rig.expect_each_ordered_once("T1")
+        letters = {properties.headers["x-tubeflow-cause"]: kept for properties, kept in rig.dead_letters(2)}
+    assert letters == {"no_recipe": body, "too_large": bytes(2_000_000)}
+    assert rig.metric("broker_reconnects_total") == 0
+
+
+def test_a_full_dead_letter_queue_blocks_no_event_and_loses_no_letter_over_a_kill(rig):
+    queue, full_at_one = f"{rig.line}.dead-letters", {"x-max-length": 1, "x-overflow": "reject-publish"}
+    rig.gateway.channel.queue_declare(queue, durable=True, arguments=full_at_one)
+    rig.gateway.publish("", [(queue, b"earlier")])
+    rig.start()
+    sent = {os.urandom(2_000_000), b"noise", b"more noise"}
+
+    rig.send_raw(*[(f"{rig.line}.bad", body) for body in sent])
+    rig.send_tubes("T1")
+
+    rig.expect_each_ordered_once("T1")
+    assert "its queue may be full" in rig.wait_unready("dead letter")
+    rig.agent.kill()
+    rig.gateway.channel.queue_delete(queue)
+    rig.start()
+    assert {body for _, body in rig.dead_letters(3)} == sent
+    rig.agent.wait_until(lambda: not list(rig.folder.glob("*.oversize/*")), "the file to be deleted")
+
+
+def test_an_oversize_body_with_no_room_on_disk_keeps_its_beginning_and_says_so(rig):
+    rig.start("no-room-for-oversize")
+    huge = os.urandom(2_000_000)
+
+    rig.send_raw((f"{rig.line}.huge", huge))
+    rig.send_tubes("T1")
+
+    rig.expect_each_ordered_once("T1")
+    [(properties, body)] = rig.dead_letters(1)
+    assert body == huge[: 2**20]
+    assert "has 2,000,000 bytes" in properties.headers["x-tubeflow-reason"]
+    assert "Only its beginning is kept" in properties.headers["x-tubeflow-reason"]
+
+
+def test_a_routing_key_that_is_not_text_or_is_far_too_long_blocks_nothing(rig):
+    rig.start()
+
+    rig.send_raw((rig.line.encode() + b"." + b"\xff" * 200, b"noise"))
+    rig.gateway.publish("", [(f"{rig.line}.events", b"noise")], headers={"x-tubeflow-routing-key": "k" * 100_000})
+    rig.send_tubes("T1")
+
+    rig.expect_each_ordered_once("T1")
+    assert len(rig.dead_letters(2)) == 2
 
 
 def test_listing_loses_nothing_and_resubmitting_applies_what_a_new_config_can_read(rig):

@@ -114,13 +114,17 @@ def test_an_export_that_retention_overtakes_fails_rather_than_leaving_a_gap(path
             list(records)
 
 
-def test_journals_made_one_straight_after_another_have_rising_epochs(tmp_path):
-    epochs = []
-    for name in "abc":
-        with Journal(tmp_path / name, "line", JournalSettings(), sync=False) as journal:
-            epochs.append(journal.epoch)
+def test_a_journal_has_no_epoch_of_its_own_until_it_is_used(path):
+    for _ in range(2):
+        with Journal(path, "line", JournalSettings(), sync=False) as journal:
+            assert journal.is_unused
+    with Journal(path, "line", JournalSettings(), sync=False) as journal:
+        journal.begin(START)
+        journal.commit(batch_of(Tick(START)))
 
-    assert epochs[0] < epochs[1] < epochs[2] <= time.time()
+    with Journal(path, "line", JournalSettings(), sync=False) as journal:
+        assert (journal.is_unused, journal.epoch) == (False, START)
+    assert next(export_records(path, "line"))["epoch"] == START
 
 
 def test_a_journal_lost_after_the_clock_was_set_back_still_gets_a_later_epoch(path):

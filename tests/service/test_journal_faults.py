@@ -140,4 +140,5 @@ def test_a_restored_backup_cannot_reuse_a_seq(rig, by_hand):
     old, new = rig.orders("cutter")
     assert new["epoch"] > old["epoch"]
     assert '"waiting"' in rig.get("/plan")[1]
+    rig.wait_metric("tubes_flagged", 1)
     assert rig.metric("tubes_flagged") == 1

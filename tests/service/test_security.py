@@ -1,13 +1,14 @@
 """TLS, secrets, and a broker user with few rights."""
 
+import re
 import shlex
 
 import pytest
 import trustme
 
 from tests.support.processes import ROOT
-from tests.support.rabbit import Rabbit
-from tests.support.rig import arrival
+from tests.support.rig import arrival, status
+from tests.support.rival_agents import released_permissions
 
 PASSWORD = "s3cr3t-in-the-log"
 
@@ -43,22 +44,12 @@ def test_it_runs_over_tls_with_a_client_certificate(rig, tls):
     assert len(rig.dead_letters(1)[0][1]) == 3_000_000
 
 
-def test_a_client_certificate_can_be_the_login(make_rig):
-    settings = {"auth_mechanisms.1": "PLAIN", "auth_mechanisms.2": "EXTERNAL", "ssl_cert_login_from": "common_name"}
-    with Rabbit(tls=True, settings=settings, plugins=["rabbitmq_auth_mechanism_ssl"]) as node:
-        node.ctl("add_user", "tubeflow", "unused")
-        node.ctl("set_permissions", "tubeflow", ".*", ".*", ".*")
-        rig, files = make_rig(node.url), node.certificates
-        rig.configure(
-            broker={
-                "url": f"amqps://localhost:{node.tls_port}",
-                "ca_file": files.ca_file,
-                "cert_file": files.client_cert_file,
-                "key_file": files.client_key_file,
-            }
-        )
+def test_a_client_certificate_can_be_the_login(rig, rabbit, tls):
+    rabbit.ctl("add_user", "tubeflow", "unused")
+    rabbit.ctl("set_permissions", "tubeflow", ".*", ".*", ".*")
+    rig.configure(broker=tls | {"url": f"amqps://localhost:{rabbit.tls_port}"})
 
-        assert "logged in" in rig.run("check").stdout
+    assert "logged in" in rig.run("check").stdout
 
 
 def test_a_certificate_for_another_host_is_refused(rig, tls):
@@ -111,6 +102,12 @@ def test_a_malformed_address_is_refused_without_quoting_it(make_rig, url):
     assert PASSWORD not in done.stderr
 
 
+def look_ups(data):
+    """The passive declarations of exchanges and queues in what an AMQP client sends."""
+    method = rb"\x00[\x28\x32]\x00\x0a\x00\x00.(?P<name>[\w.-]+)(?:\x06direct)?(?P<flags>\x01)\x00{4}\xce"
+    return re.finditer(method, data, re.DOTALL)
+
+
 def documented_permissions(line):
     page = (ROOT / "docs" / "security.md").read_text().replace("\\\n", " ").replace("casing-1", line)
     command = next(row for row in page.splitlines() if row.startswith("rabbitmqctl set_permissions"))
@@ -118,7 +115,7 @@ def documented_permissions(line):
 
 
 def test_the_documented_least_privilege_user_can_run_a_passive_agent(rig, rabbit):
-    rig.start().stop()
+    rig.declare()
     rabbit.ctl("add_user", rig.line, PASSWORD)
     rabbit.ctl(*documented_permissions(rig.line))
     rig.configure(broker={"url": f"amqp://{rig.line}@127.0.0.1:{rabbit.port}"})
@@ -127,6 +124,53 @@ def test_the_documented_least_privilege_user_can_run_a_passive_agent(rig, rabbit
 
     rig.configure(broker={"topology": "passive"})
     rig.start(env=secret)
+    rig.send(arrival("T1"), {"type": "nonsense"})
+
+    rig.expect_each_ordered_once("T1")
+    assert len(rig.dead_letters(1)) == 1
+    assert not [line for line in rig.agent.stderr.splitlines() if "without the line's lock" in line]
+    assert rig.gateway.drain(f"{rig.line}.epoch")[-1][1] == str(rig.orders("cutter")[0]["epoch"]).encode()
+
+
+def test_the_documented_user_has_a_permission_on_all_that_a_passive_agent_looks_up(rig, proxy):
+    """From RabbitMQ 4.2.6 a look-up needs one."""
+    looked_up = set()
+
+    def note(data):
+        looked_up.update(match["name"].decode() for match in look_ups(data))
+        return data
+
+    rig.declare()
+    proxy.rewrite = note
+    rig.configure(broker={"topology": "passive"})
+    rig.start()
+
+    *_, configure, write, read = documented_permissions(rig.line)
+    assert {"plant.events", rig.queue("cutter"), f"{rig.line}.events"} <= looked_up
+    assert [name for name in looked_up if not any(re.search(each, name) for each in (configure, write, read))] == []
+
+
+def test_the_released_user_runs_on_a_broker_that_refuses_all_its_look_ups(rig, rabbit, proxy):
+    """RabbitMQ 4.2.6 and 4.3.0 want the right to configure for a look-up. So does 3.10, if it is not marked passive."""
+
+    def as_declarations(data):
+        changed = bytearray(data)
+        for match in look_ups(data):
+            changed[match.start("flags")] = 2  # Durable, and no longer passive.
+        return bytes(changed)
+
+    rig.declare()
+    rabbit.ctl("add_user", rig.line, PASSWORD)
+    rabbit.ctl("set_permissions", rig.line, *released_permissions(rig.line))
+    proxy.rewrite = as_declarations
+    rig.configure(broker={"url": f"amqp://{rig.line}:{PASSWORD}@127.0.0.1:{proxy.port}", "topology": "passive"})
+    checked = rig.run("check")
+    assert checked.returncode == 0
+    assert f"queue {rig.line}.events: this user may not look it up" in checked.stdout
+    chatter = [status("vehicle", "idle", event_id=str(number)) for number in range(2000)]
+    rig.send(arrival("gone"), *chatter, {"type": "tube.withdrawn", "tube_id": "gone"})
+
+    rig.start()
     rig.send(arrival("T1"), {"type": "nonsense"})
 
     rig.expect_each_ordered_once("T1")

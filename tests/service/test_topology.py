@@ -101,8 +101,21 @@ def test_the_events_queue_gets_no_orders_when_both_exchanges_become_one(rig):
 
     rig.send(arrival("T1"))
 
+    rig.expect_each_ordered_once("T1")
     rig.wait_metric("tubes_finished_total", 1)
     assert rig.metric("events_total") == 1
+
+
+def test_a_request_to_a_gateway_that_the_broker_refuses_stops_nothing(rig):
+    rig.start("asks-gateways")
+    copies = tap(rig, "plant.events", "rebirth")
+
+    rig.send_tubes("T1")
+
+    rig.expect_each_ordered_once("T1")
+    rig.agent.wait_until(lambda: rig.gateway.drain(copies), "the request that can be sent")
+    assert "no exchange 'absent'" in rig.log("a request to a gateway was not sent")[0]["problem"]
+    rig.wait_ready()
 
 
 @pytest.mark.parametrize("pattern", ["#", "*.dispatch.*", "#.cutter"])

@@ -17,7 +17,7 @@ class AmqpGateway:
         self.channel.add_on_return_callback(lambda _channel, method, *_: self._failures.append(method))
         self.channel.confirm_delivery(self._on_confirm)
 
-    def publish(self, exchange, messages, headers=None):
+    def publish(self, exchange, messages, headers=None, timeout_s=120):
         """Send (routing key, body) pairs, and wait until the broker has confirmed them all."""
         properties = pika.BasicProperties(delivery_mode=2, headers=headers)
         for routing_key, body in messages:
@@ -26,7 +26,7 @@ class AmqpGateway:
                 self._unconfirmed.add(self._tag)
             self.channel.basic_publish(exchange, routing_key, body, properties, mandatory=True)
         with self._changed:
-            assert self._changed.wait_for(lambda: not self._unconfirmed, 120), "no confirm"
+            assert self._changed.wait_for(lambda: not self._unconfirmed, timeout_s), "no confirm"
         assert not self._failures, self._failures
 
     def drain(self, queue):

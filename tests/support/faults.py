@@ -6,8 +6,9 @@ import signal
 import threading
 
 from agent.engine import Engine
-from agent.ingest.message import Message
+from agent.ingest.message import GatewayRequest, Message
 from agent.line.planning import PlanRequest
+from agent.service.broker import oversize
 from agent.service.broker.link import BrokerLink
 from agent.service.broker.outbox import Outbox
 from agent.service.journal import Journal
@@ -37,12 +38,23 @@ def hang_first_search(request, *_, searches=itertools.count()):  # noqa: B008
         threading.Event().wait()
 
 
+def fail_to_store_a_marked_tube(_journal, batch):
+    if any("unstorable" in (row or "") for row in batch.changes.values()):
+        raise KeyError
+
+
 def choke(_engine, step):
     if isinstance(step, Message) and b"poison" in step.body:
         raise KeyError
 
 
+def ask_gateways(link, *_):
+    link.send([GatewayRequest("absent", "rebirth", b"1"), GatewayRequest(None, "rebirth", b"2")])
+
+
 FAULTS = {
+    "asks-gateways": (BrokerLink, "acknowledge", ask_gateways),
+    "no-room-for-oversize": (BrokerLink, "start", lambda *_: setattr(oversize, "MAX_STORED_BYTES", 0)),
     "die-before-commit": (Journal, "commit", lambda _, batch: batch.orders and die()),
     "die-before-ack": (BrokerLink, "acknowledge", die),
     "die-before-publish": (BrokerLink, "send", die),
@@ -50,4 +62,5 @@ FAULTS = {
     "search-raises": (PlanRequest, "solve", fail_search),
     "search-hangs": (PlanRequest, "solve", hang_first_search),
     "engine-chokes": (Engine, "apply", choke),
+    "state-unstorable": (Journal, "commit", fail_to_store_a_marked_tube),
 }

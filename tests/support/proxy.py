@@ -2,7 +2,7 @@
 
 import socket
 import threading
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 
 from tests.support.processes import free_port
 
@@ -14,10 +14,11 @@ class Proxy:
         """Bytes that, once the client sends them, are swallowed and stall everything."""
         self.stalled = threading.Event()
         self._target_port = target_port
-        self._listener = socket.create_server(("127.0.0.1", self.port))
         self._sockets = []
         self._silenced = set()
-        threading.Thread(target=self._accept, daemon=True).start()
+        self.rewrite = lambda data: data
+        """Changes what the client sends."""
+        self._listen()
 
     def __enter__(self):
         return self
@@ -43,24 +44,41 @@ class Proxy:
         self.stall_on = None
         self.stalled.clear()
 
-    def _accept(self):
+    @contextmanager
+    def refusing(self):
+        """For a while nothing listens on the port."""
+        self.__exit__()
+        yield
+        self._listen()
+
+    def _listen(self):
+        self._listener = socket.create_server(("127.0.0.1", self.port))
+        threading.Thread(target=self._accept, args=(self._listener,), daemon=True).start()
+
+    def _accept(self, listener):
         with suppress(OSError):
             while True:
-                client, _ = self._listener.accept()
-                server = socket.create_connection(("127.0.0.1", self._target_port))
+                client, _ = listener.accept()
+                try:
+                    server = socket.create_connection(("127.0.0.1", self._target_port))
+                except OSError:
+                    client.close()
+                    continue
+                for each in (client, server):
+                    each.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 self._sockets += [client, server]
                 if self.stalled.is_set():
                     self._silenced.update((client, server))
-                for source, sink in ((client, server), (server, client)):
-                    threading.Thread(target=self._pump, args=(source, sink), daemon=True).start()
+                for way in ((client, server, self.rewrite), (server, client, bytes)):
+                    threading.Thread(target=self._pump, args=way, daemon=True).start()
 
-    def _pump(self, source, sink):
+    def _pump(self, source, sink, rewrite):
         with suppress(OSError):
             while data := source.recv(65536):
                 if self.stall_on and self.stall_on in data:
                     self.stall()
                 if source not in self._silenced:
-                    sink.sendall(data)
+                    sink.sendall(rewrite(data))
         if source not in self._silenced:
             with suppress(OSError):
                 sink.shutdown(socket.SHUT_RDWR)

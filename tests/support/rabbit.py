@@ -57,6 +57,7 @@ class Rabbit:
     """One node. `with Rabbit() as node:` starts it, and afterwards ends it and removes its files.
 
     `mqtt` opens `mqtt_port`. `tls` opens `tls_port`, which demands a client certificate (see `certificates`).
+    The certificate can also be the login.
     `settings` are further lines of rabbitmq.conf, `plugins` further plugins, and `env` further variables.
     """
 
@@ -73,7 +74,8 @@ class Rabbit:
         self.folder = self._network.folder / str(self.port)
         self.folder.mkdir()
         self.certificates = Certificates(self.folder) if tls else None
-        self._write_config(settings or {}, [*plugins, "rabbitmq_mqtt"] if mqtt else plugins)
+        plugins = [*plugins, *["rabbitmq_mqtt"] * mqtt, *["rabbitmq_auth_mechanism_ssl"] * tls]
+        self._write_config(settings or {}, plugins)
 
     @property
     def url(self):
@@ -101,7 +103,10 @@ class Rabbit:
             self._discard_process()
             self._process = Process([RABBITMQ_BIN / "rabbitmq-server", "-noinput", "+Bi"], env=self._environment())
         if wait:
-            self._process.wait_for_output("Server startup complete", BOOT_TIMEOUT_S)
+            self._process.wait_until(self.has_started, "RabbitMQ to start", BOOT_TIMEOUT_S)
+
+    def has_started(self):
+        return "Server startup complete" in self._process.stdout
 
     def stop(self):
         self._process.stop()
@@ -120,6 +125,25 @@ class Rabbit:
         if done.returncode:
             raise ChildProcessError(f"{tool} {arguments}: {done.stdout}{done.stderr}")
         return done.stdout
+
+    @contextmanager
+    def setting(self, name, value):
+        """Change one of the settings that the broker reads at each new connection, for a while."""
+        swap = f"{{ok, Was}} = application:get_env(rabbit, {name}), application:set_env(rabbit, {name}, {value}), Was."
+        before = self.ctl("eval", swap)
+        try:
+            yield
+        finally:
+            self.ctl("eval", f"application:set_env(rabbit, {name}, {before.strip()}).")
+
+    @contextmanager
+    def frozen(self, queue):
+        """A quorum queue that answers nothing, as one does that has lost its quorum."""
+        self.ctl("eval", f"sys:suspend('%2F_{queue}').")
+        try:
+            yield
+        finally:
+            self.ctl("eval", f"sys:resume('%2F_{queue}').")
 
     def tool_command(self, tool):
         """The command line that aims one of RabbitMQ's tools at this node."""
@@ -171,6 +195,9 @@ class Rabbit:
                 "ssl_options.keyfile": self.certificates.server_key_file,
                 "ssl_options.verify": "verify_peer",
                 "ssl_options.fail_if_no_peer_cert": "true",
+                "auth_mechanisms.1": "PLAIN",
+                "auth_mechanisms.2": "EXTERNAL",
+                "ssl_cert_login_from": "common_name",
             }
         lines = [f"{key} = {value}\n" for key, value in (settings | extra_settings).items()]
         (self.folder / "rabbitmq.conf").write_text("".join(lines))
@@ -215,5 +242,10 @@ def cluster(size=3):
             "cluster_formation.peer_discovery_backend": "classic_config",
             "cluster_formation.classic_config.nodes.1": first.name,
         }
-        others = [stack.enter_context(Rabbit(network=network, settings=joining)) for _ in range(size - 1)]
+        others = [Rabbit(network=network, settings=joining) for _ in range(size - 1)]
+        for node in others:
+            stack.callback(node.close)
+            node.start(wait=False)
+        for node in others:
+            node.start()
         yield [first, *others]

@@ -83,6 +83,12 @@ class Rig:
         self.wait_ready()
         return self.agent
 
+    def declare(self):
+        """Create the line's exchanges and queues, as a first run with an administrator's login does."""
+        with Rig(self.url, self.line, self.folder / "first-run", forking=True) as administrator:
+            administrator.configure(stages=self.settings.get("stages", []))
+            administrator.start().stop()
+
     def run(self, *arguments, **options):
         run = run_forked if self.forking and options.keys() <= {"env"} else run_tubeflow
         return run(*arguments, "--config", self.config, **options)

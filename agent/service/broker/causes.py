@@ -13,11 +13,19 @@ from agent.errors import UnavailableError
 BROKER_ERRORS = (exceptions.AMQPError, AMQPConnectorException, OSError)
 
 
+class StoppedError(Exception):
+    """The agent is stopping. It unwinds whatever a thread is waiting for."""
+
+
+class NoAnswerError(UnavailableError):
+    """The connection is open, but a request on it got no answer in time."""
+
+
 @contextmanager
 def naming_errors(node: str) -> Iterator[None]:
     try:
         yield
-    except BROKER_ERRORS as error:
+    except (*BROKER_ERRORS, NoAnswerError) as error:
         raise UnavailableError(f"broker {node}: {describe(error)}") from error
 
 
@@ -34,6 +42,8 @@ def describe(error: BaseException) -> str:
         case ssl.SSLError() as failure:
             detail = (failure.reason or str(failure)).lower().replace("_", " ")
             return f"TLS failed: {detail} (check that this is the TLS port, and cert_file)"
+        case ValueError() as refusal:
+            return f"pika can't use it: {refusal}"  # Such as a frame_max below 8192.
         case socket.gaierror():
             return "its host name is not known"
         case TimeoutError() | exceptions.AMQPHeartbeatTimeout() | AMQPConnectorException():

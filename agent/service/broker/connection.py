@@ -1,69 +1,135 @@
-"""A connection to one node of the broker."""
+"""A connection to one node of the broker.
 
-import ssl
+It is pika's `SelectConnection` on a thread of its own. pika's thread-safe `Connection` can't drop a stalled socket or
+say why a channel closed, and it hands each delivery to yet another thread, which costs a third of the intake.
+"""
+
+import threading
+import time
+from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
+from queue import Empty, SimpleQueue
 from typing import Any
-from urllib.parse import SplitResult, unquote, urlsplit
 
 import pika
-from pika.adapters.thread_safe_connection import DEFAULT_WORK_QUEUE_MAXSIZE, Channel
-from pika.credentials import ExternalCredentials
 
 from agent.config.service import BrokerSettings
-from agent.errors import ConfigError, UnavailableError
-from agent.service.broker import internals
-from agent.service.broker.causes import describe, naming_errors
+from agent.errors import UnavailableError
+from agent.service.broker.causes import BROKER_ERRORS, NoAnswerError, describe, naming_errors
+from agent.service.broker.frames import BodyStore, FrameFilter
+from agent.service.broker.parameters import CONNECT_TIMEOUT_S, connection_parameters
+from agent.service.broker.transport import FilteredStream, IoServices
 
-CONNECT_TIMEOUT_S = 10
 CLOSE_TIMEOUT_S = 1
+POLL_S = 0.1
 
 
 class Connection:
-    """`work_queue` is how many messages pika may hold for a channel's callback before it stops reading."""
+    """Any thread may use it. `pika` and `stream` belong to the I/O thread: reach them through `soon`.
+
+    Oversize bodies go to `store`. A thread that waits for the broker calls `while_waiting`, which may raise to give up.
+    """
 
     def __init__(
-        self, settings: BrokerSettings, node: int, name: str, work_queue: int = DEFAULT_WORK_QUEUE_MAXSIZE
+        self,
+        settings: BrokerSettings,
+        node: int,
+        name: str,
+        *,
+        store: BodyStore | None = None,
+        while_waiting: Callable[[], None] = lambda: None,
     ) -> None:
-        parameters = _parameters(settings, node, name)
+        parameters = connection_parameters(settings, node, name)
         self.node = node
         self.address = f"{parameters.host}:{parameters.port}"
         self.blocked: str | None = None
         """Why the broker has stopped reading what this connection publishes."""
+        self.while_waiting = while_waiting
         self._lost: BaseException | None = None
-        failed: list[Any] = []
+        self._ending = threading.Lock()
+        self._frames = FrameFilter(store)
+        self.stream = FilteredStream(self._frames)
+        self._io = IoServices(self.stream)
+        opened: SimpleQueue[Any] = SimpleQueue()
+
+        def ended(_connection: object, reason: BaseException) -> None:
+            self._end(reason)
+            opened.put(reason)
+
+        self.pika = pika.SelectConnection(parameters, opened.put, ended, ended, custom_ioloop=self._io)
+        self.pika.add_on_connection_blocked_callback(self._on_blocked)
+        self.pika.add_on_connection_unblocked_callback(self._on_unblocked)
+        self._thread = threading.Thread(target=self._run, name="broker-io", daemon=True)
+        self._thread.start()
         try:
             with naming_errors(self.address):
-                self._pika = pika.Connection(
-                    parameters,
-                    on_open_error_callback=lambda raw, _error: failed.append(raw),
-                    on_close_callback=self._on_closed,
-                    timeout=CONNECT_TIMEOUT_S + 5,
-                    work_queue_maxsize=work_queue,
-                )
-                self._pika.add_on_connection_blocked_callback(self._on_blocked)
-                self._pika.add_on_connection_unblocked_callback(self._on_unblocked)
-        finally:
-            for raw in failed:
-                raw.ioloop.close()
+                self.wait(opened, CONNECT_TIMEOUT_S + 5)
+        except BaseException:
+            self.close(politely=False)
+            raise
+        self.frame_max: int = self.pika.params.frame_max
+        self.broker_version = str((self.pika.server_properties or {}).get("version", ""))
 
-    def channel(self) -> Channel:
-        return self._pika.channel()
+    @property
+    def is_lost(self) -> bool:
+        return self._lost is not None
+
+    def soon(self, action: Callable[[], object]) -> None:
+        """Run an action on the I/O thread, unless the connection is lost."""
+        with self._ending:
+            if self._lost is None:
+                self._io.add_callback_threadsafe(action)
+
+    def wait(self, replies: SimpleQueue[Any], timeout_s: float) -> Any:
+        """The next reply, raised if it is an error. Time under an alarm or behind a large body isn't counted."""
+        since = time.monotonic()
+        while True:
+            with suppress(Empty):
+                reply = replies.get(timeout=POLL_S)
+                break
+            self.check()
+            self.while_waiting()
+            # An alarm may last for hours. Trying again would only leave another copy behind each time.
+            since = time.monotonic() if self.blocked else max(since, self._frames.busy_at)
+            if time.monotonic() - since > timeout_s:
+                raise NoAnswerError(f"no answer in {timeout_s:.0f} s: a queue may be down, or without a quorum")
+        if isinstance(reply, BaseException):
+            raise reply
+        return reply
 
     def check(self) -> None:
-        if self._pika.is_closed:
-            cause = describe(self._lost) if self._lost else "the connection was lost"
-            raise UnavailableError(f"broker {self.address}: {cause}")
+        if self._lost is not None:
+            raise UnavailableError(f"broker {self.address}: {describe(self._lost)}")
 
     def close(self, *, politely: bool = True) -> None:
         """A polite close first sends what is pending, acknowledgements included."""
         if politely and not self.blocked:
-            self._pika.abort(CLOSE_TIMEOUT_S)
-        internals.cut(self._pika)
-        internals.release(self._pika, CLOSE_TIMEOUT_S)
+            self.soon(self._begin_closing)
+            self._thread.join(CLOSE_TIMEOUT_S)
+        self.soon(self.stream.drop)
+        self._thread.join(CLOSE_TIMEOUT_S)
 
-    def _on_closed(self, _raw: object, reason: BaseException) -> None:
-        self._lost = reason
+    def _run(self) -> None:
+        try:
+            self._io.run()
+        except Exception as error:
+            # The socket must not stay open: the broker would go on counting it as the line's agent.
+            self._end(error)
+            self.stream.drop()
+            with suppress(Exception):
+                self._io.call_later(POLL_S, self._io.stop)
+                self._io.run()
+        finally:
+            self._io.close()
+
+    def _end(self, reason: BaseException) -> None:
+        with self._ending:
+            self._lost = self._lost or reason
+        self._io.stop()
+
+    def _begin_closing(self) -> None:
+        with suppress(*BROKER_ERRORS):
+            self.pika.close()
 
     def _on_blocked(self, _connection: object, frame: Any) -> None:
         self.blocked = str(frame.method.reason)
@@ -72,7 +138,7 @@ class Connection:
         self.blocked = None
 
 
-def connect_any(settings: BrokerSettings, name: str, first: int = 0, **options: int) -> Connection:
+def connect_any(settings: BrokerSettings, name: str, first: int = 0, **options: Any) -> Connection:
     """Try each node once, beginning with the one at index `first`."""
     failures = []
     count = len(settings.nodes)
@@ -82,72 +148,3 @@ def connect_any(settings: BrokerSettings, name: str, first: int = 0, **options: 
         except UnavailableError as error:
             failures.append(str(error))
     raise UnavailableError("; ".join(sorted(failures)))
-
-
-def check_credentials(settings: BrokerSettings) -> None:
-    """Raise ConfigError if a password or certificate file can't be used."""
-    for node in range(len(settings.nodes)):
-        _parameters(settings, node, "")
-
-
-def _parameters(settings: BrokerSettings, node: int, name: str) -> pika.ConnectionParameters:
-    url = urlsplit(settings.nodes[node].get_secret_value())
-    secure = url.scheme == "amqps"
-    host = url.hostname or ""
-    return pika.ConnectionParameters(
-        host=host,
-        port=url.port or (5671 if secure else 5672),
-        virtual_host=unquote(url.path[1:]) or "/",
-        credentials=_credentials(settings, url),
-        ssl_options=pika.SSLOptions(_tls_context(settings), host) if secure else None,
-        heartbeat=settings.heartbeat_s,
-        socket_timeout=CONNECT_TIMEOUT_S / 2,
-        stack_timeout=CONNECT_TIMEOUT_S,
-        client_properties={"connection_name": name},
-        # Below this, an oversize message would close the connection, come again, and stop the line for good.
-        max_inbound_message_body_size=pika.ConnectionParameters.MAX_INBOUND_MESSAGE_BODY_SIZE_LIMIT,
-    )
-
-
-def _credentials(settings: BrokerSettings, url: SplitResult) -> pika.PlainCredentials | ExternalCredentials:
-    if url.username is None and settings.cert_file is not None:
-        return ExternalCredentials()
-    if settings.password is not None:
-        password = settings.password.get_secret_value()
-    elif settings.password_file is not None:
-        password = _read_password(settings.password_file)
-    else:
-        password = "guest" if url.password is None else unquote(url.password)
-    return pika.PlainCredentials(unquote(url.username or "guest"), password)
-
-
-def _read_password(path: Path) -> str:
-    try:
-        content = path.read_bytes()
-    except OSError as error:
-        raise ConfigError(f"broker.password_file: {path}: {error.strerror}") from None
-    with suppress(UnicodeDecodeError):
-        utf_16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))
-        return content.decode("utf-16" if utf_16 else "utf-8-sig").rstrip("\r\n")
-    raise ConfigError(f"broker.password_file: {path} is not UTF-8 text")
-
-
-def _tls_context(settings: BrokerSettings) -> ssl.SSLContext:
-    try:
-        context = ssl.create_default_context(cafile=settings.ca_file)
-    except OSError as error:
-        raise ConfigError(f"broker.ca_file: {settings.ca_file}: {_file_cause(error)}") from None
-    if settings.cert_file is not None:
-        try:
-            # The empty passphrase makes an encrypted key an error, not a prompt that nobody sees.
-            context.load_cert_chain(settings.cert_file, settings.key_file, password="")
-        except OSError as error:
-            files = " and ".join(str(file) for file in (settings.cert_file, settings.key_file) if file)
-            raise ConfigError(f"broker.cert_file, key_file: {files}: {_file_cause(error)}") from None
-    return context
-
-
-def _file_cause(error: OSError) -> str:
-    if isinstance(error, ssl.SSLError):
-        return "expected PEM certificates, and for a client its own unencrypted key"
-    return str(error.strerror)

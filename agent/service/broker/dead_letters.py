@@ -7,7 +7,7 @@ from functools import partial
 from hashlib import sha256
 
 from agent.errors import UnavailableError
-from agent.service.broker import envelope
+from agent.service.broker import letter_headers
 from agent.service.broker.causes import naming_errors
 from agent.service.broker.client import Client
 from agent.service.broker.publisher import Publication
@@ -36,27 +36,27 @@ def browse(client: Client) -> Iterator[RefusedMessage]:
     """Each message that is in the queue now. It stays there unless it is removed before the walk ends."""
     queue = client.layout.dead_letters
     with naming_errors(client.address):
-        counts = client.topology.counts(queue)
-    if counts is None:
+        counts = client.declarer.counts(queue)
+    if counts is None and not client.declarer.is_hidden(queue):
         raise UnavailableError(f"queue {queue} does not exist. `tubeflow run` creates it")
     with client.channel() as channel:
         left = math.inf
         while left > 0:
-            method, properties, body = channel.basic_get(queue, timeout=60)
-            if method is None or properties is None:
+            if (fetched := channel.fetch(queue)) is None:
                 return
+            method, properties, body = fetched
             # A resubmitted message may be refused again and join the end of the queue, so the walk is counted.
             left = min(left - 1, method.message_count or 0)
-            header = partial(envelope.header, properties.headers)
+            header = partial(letter_headers.header, properties.headers)
             yield RefusedMessage(
-                received_at=header(envelope.RECEIVED_AT),
-                routing_key=header(envelope.ROUTING_KEY, method.routing_key or ""),
-                cause=header(envelope.CAUSE, "unknown"),
-                reason=header(envelope.REASON, "something other than the agent put it here"),
-                body=body or b"",
-                events=header(envelope.EVENTS),
-                partly_applied=bool((properties.headers or {}).get(envelope.PARTLY_APPLIED)),
-                remove=partial(channel.basic_ack, method.delivery_tag or 0),
+                received_at=header(letter_headers.RECEIVED_AT),
+                routing_key=header(letter_headers.ROUTING_KEY, method.routing_key or ""),
+                cause=header(letter_headers.CAUSE, "unknown"),
+                reason=header(letter_headers.REASON, "something other than the agent put it here"),
+                body=body,
+                events=header(letter_headers.EVENTS),
+                partly_applied=bool((properties.headers or {}).get(letter_headers.PARTLY_APPLIED)),
+                remove=partial(channel.acknowledge, method.delivery_tag or 0),
             )
 
 
@@ -74,6 +74,6 @@ def resubmit(client: Client, message: RefusedMessage) -> str | None:
             return f"{why}. Publish the missing event yourself, then discard it"
         routing_key, body = f"{client.layout.line}.resubmitted", message.events.encode()
     # Through the exchange, other lines that share a source would get it again.
-    client.send(Publication("", client.layout.events_queue, body, headers={envelope.ROUTING_KEY: routing_key}))
+    client.send(Publication("", client.layout.events_queue, body, headers={letter_headers.ROUTING_KEY: routing_key}))
     message.remove()
     return None

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 from agent.config import Config
 from agent.errors import ConfigError
-from agent.line.model.orders import MACHINES
-from agent.scheduling import Machine
+
+MQTT_EXCHANGE = "amq.topic"
+MAX_NAME_BYTES = 255
 
 
 class Binding(NamedTuple):
@@ -16,15 +17,25 @@ class Binding(NamedTuple):
 class Layout:
     def __init__(self, config: Config) -> None:
         self.line = config.line.id
+        self.passive = config.broker.topology == "passive"
         self.events_exchange = config.broker.events_exchange
         self.dispatch_exchange = config.broker.dispatch_exchange
         self.events_queue = f"{self.line}.events"
         self.dead_letters = f"{self.line}.dead-letters"
         """The queue, and the fanout exchange in front of it."""
-        self.order_keys: dict[Machine, str] = {machine: f"{self.line}.dispatch.{machine}" for machine in MACHINES}
+        self.lock = f"{self.line}.lock"
+        """An exclusive queue, which the agent that runs the line holds."""
+        self.epoch = f"{self.line}.epoch"
+        """A queue that holds the line's latest epoch, and the fanout exchange in front of it."""
+        self.order_keys = {machine: f"{self.line}.dispatch.{machine}" for machine in config.rules.topology.ordered}
         self.machine_queues = self.order_keys if config.broker.machine_queues else {}
         self._sources = [(source.exchange or self.events_exchange, source) for source in config.sources]
         self._refuse_sources_that_catch_orders()
+        self._refuse_unroutable_names()
+
+    @property
+    def orders_reach_mqtt(self) -> bool:
+        return self.dispatch_exchange == MQTT_EXCHANGE
 
     @property
     def everything_of_the_line(self) -> Binding:
@@ -35,9 +46,9 @@ class Layout:
         """Any key of the line will do, as the body's type decides; but none that an order could have."""
         own = [self.everything_of_the_line]
         if self.events_exchange == self.dispatch_exchange:
-            endings = ("", ".*", ".tube.#", ".machine.#", ".event.#", ".events.#")
+            endings = ("", ".*", ".tube.#", ".piece.#", ".machine.#", ".event.#", ".events.#")
             own = [Binding(self.events_exchange, f"{self.line}{ending}") for ending in endings]
-        tags = [Binding(exchange, source.routing_key) for exchange, source in self._sources]
+        tags = [Binding(exchange, key) for exchange, source in self._sources for key in source.patterns]
         return list(dict.fromkeys([*own, *tags]))
 
     @property
@@ -51,6 +62,13 @@ class Layout:
 
     def carries_tags(self, routing_key: str) -> bool:
         return any(source.format != "events" and source.matches(routing_key) for _, source in self._sources)
+
+    def _refuse_unroutable_names(self) -> None:
+        for machine, key in self.order_keys.items():
+            if len(key.encode()) > MAX_NAME_BYTES:
+                raise ConfigError(f"stages: machine {machine!r}: its queue's name would be over {MAX_NAME_BYTES} bytes")
+            if {"*", "#"} & set(machine.split(".")):
+                raise ConfigError(f"stages: machine {machine!r}: its queue would get other machines' orders too")
 
     def _refuse_sources_that_catch_orders(self) -> None:
         for exchange, source in self._sources:

@@ -1,59 +1,64 @@
 """The link's copy of what waits to be sent. It outlives connections."""
 
-import time
+import threading
 from collections import deque
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from typing import Generic, TypeVar
 
-from agent.line.model.orders import MACHINES
+from agent.errors import ConfigError
+from agent.ingest.message import GatewayRequest
+from agent.service.broker.oversize import OversizeStore
 from agent.service.outgoing import DeadLetter, OutgoingOrder
 
-RETRY_S = 1
+MAX_REQUESTS = 100
+
+T = TypeVar("T")
 
 
-@dataclass(slots=True)
-class Lane:
-    """What must arrive in order. A lane that is stuck holds up no other."""
+class Lane(Generic[T]):
+    """What one sender has to send. The writer appends, and only the sender removes."""
 
-    waiting: deque[OutgoingOrder | DeadLetter] = field(default_factory=deque)
-    problem: str | None = None
-    retry_at: float = 0
+    def __init__(self, limit: int | None = None) -> None:
+        self.waiting: deque[T] = deque(maxlen=limit)
+        self.bell = threading.Event()
 
-    @property
-    def is_due(self) -> bool:
-        return bool(self.waiting) and time.monotonic() >= self.retry_at
-
-    def fail(self, problem: str) -> None:
-        self.problem = problem
-        self.retry_at = time.monotonic() + RETRY_S
+    def add(self, item: T) -> None:
+        self.waiting.append(item)
+        self.bell.set()
 
 
 class Outbox:
-    """The writer adds to the lanes and takes the confirmed; the link's thread moves things from one to the other."""
+    """`on_confirmed` is called on a sender's thread."""
 
-    def __init__(self) -> None:
-        self.orders = {machine: Lane() for machine in MACHINES}
-        self.dead_letters = Lane()
-        self._lanes = (*self.orders.values(), self.dead_letters)
+    def __init__(self, machines: Iterable[str], oversize: OversizeStore, on_confirmed: Callable[[], None]) -> None:
+        self.orders = {machine: Lane[OutgoingOrder]() for machine in machines}
+        self.dead_letters = Lane[DeadLetter]()
+        self.requests = Lane[GatewayRequest](MAX_REQUESTS)
+        self.oversize = oversize
+        self._on_confirmed = on_confirmed
         self._confirmed: deque[OutgoingOrder | DeadLetter] = deque()
 
-    @property
-    def problem(self) -> str | None:
-        return next((problem for lane in self._lanes if (problem := lane.problem)), None)
-
-    @property
-    def is_due(self) -> bool:
-        return any(lane.is_due for lane in self._lanes)
-
-    def add(self, outgoing: Iterable[OutgoingOrder | DeadLetter]) -> None:
+    def add(self, outgoing: Iterable[OutgoingOrder | DeadLetter | GatewayRequest]) -> None:
         for each in outgoing:
-            lane = self.orders[each.machine] if isinstance(each, OutgoingOrder) else self.dead_letters
-            lane.waiting.append(each)
+            if isinstance(each, OutgoingOrder):
+                if each.machine not in self.orders:
+                    raise ConfigError(
+                        f"stages: the journal holds order {each.order_id}, not yet sent, for a machine that this "
+                        "config lacks. Run with the earlier stages until it has gone out"
+                    )
+                self.orders[each.machine].add(each)
+            elif isinstance(each, DeadLetter):
+                self.dead_letters.add(each)
+            else:
+                self.requests.add(each)
 
-    def confirm(self, lane: Lane, count: int) -> None:
-        lane.problem = None
-        for _ in range(count):
-            self._confirmed.append(lane.waiting.popleft())
+    def confirm(self, sent: OutgoingOrder | DeadLetter) -> None:
+        if isinstance(sent, OutgoingOrder):
+            self.orders[sent.machine].waiting.remove(sent)
+        else:
+            self.dead_letters.waiting.remove(sent)
+        self._confirmed.append(sent)
+        self._on_confirmed()
 
     def take_confirmed(self) -> list[OutgoingOrder | DeadLetter]:
         return [self._confirmed.popleft() for _ in range(len(self._confirmed))]

@@ -10,6 +10,7 @@ from pathlib import Path
 from agent.errors import InputError
 from agent.service.journal import database
 from agent.service.journal.database import JournalError
+from agent.service.journal.disk import sync_folder
 from agent.service.journal.lock import JournalLock
 
 SIDE_FILES = ("-wal", "-shm")
@@ -55,7 +56,7 @@ def _marked_copy(source: Path, line_id: str, beside: Path) -> Iterator[Path]:
                 db.execute("PRAGMA journal_mode = DELETE")
                 db.execute("UPDATE identity SET is_backup = 1")
         yield copy
-    _sync_folder(beside.parent)
+    sync_folder(beside.parent)
 
 
 def _move_aside(path: Path) -> Path | None:
@@ -72,11 +73,3 @@ def _give_to_folder_owner(*files: Path) -> None:
         for file in files:
             folder = file.parent.stat()
             os.chown(file, folder.st_uid, folder.st_gid, follow_symlinks=False)
-
-
-def _sync_folder(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

@@ -10,7 +10,7 @@ from agent.ingest.message import MAX_BODY_BYTES, Message
 from agent.service.journal.history import MESSAGE, ORDER, REDELIVERED_MESSAGE, STEP, Entry
 from agent.service.outgoing import DeadLetter, OutgoingOrder
 
-# Both go into message headers, which must fit in one AMQP frame.
+# Both go into a dead letter's headers. The link shortens them further if the broker's frames are small.
 MAX_REASON_CHARS = 2000
 MAX_EVENTS_BYTES = 100_000
 
@@ -51,7 +51,7 @@ class Batch:
     def refuse(self, message: Message, refusals: list[Refusal], *, partly_applied: bool = False) -> None:
         """A message makes one dead letter, however many of its events were refused."""
         if len(message.body) > MAX_BODY_BYTES:
-            return  # The link has streamed the whole body to the dead-letter queue; this is only its beginning.
+            return  # The link keeps the whole body for the dead-letter queue; this is only its beginning.
         reasons = "; ".join(dict.fromkeys(refusal.rejection.reason for refusal in refusals))
         events = ",".join(each.event.model_dump_json(exclude_none=True) for each in refusals if each.event is not None)
         letter = DeadLetter(

@@ -130,6 +130,10 @@ def check_pages(db: sqlite3.Connection, path: Path, tables: tuple[str, ...] = ()
             raise damaged(path, finding.splitlines()[-1])
 
 
+def is_empty(db: sqlite3.Connection) -> bool:
+    return not db.execute("SELECT 1 FROM state UNION ALL SELECT 1 FROM history LIMIT 1").fetchone()
+
+
 def create(db: sqlite3.Connection, line_id: str, epoch: int) -> None:
     with transaction(db):
         for statement in SCHEMA:

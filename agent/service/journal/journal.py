@@ -38,16 +38,19 @@ class Journal:
                     database.check_pages(db, path, database.LIVE_TABLES)
             self._db = stack.enter_context(closing(database.connect(path, writable=True)))
             self._db.execute(f"PRAGMA synchronous = {'FULL' if sync else 'OFF'}")
-            self._db.execute("PRAGMA journal_mode = WAL")
             self._db.execute(f"PRAGMA journal_size_limit = {WAL_LIMIT_BYTES}")
             self.is_new = identity is None
+            self._uses_wal = False
             if identity is None:
-                identity = database.Identity(line_id, self.new_epoch() if epoch is None else epoch, False)
+                self._use_wal()
+                identity = database.Identity(line_id, self.least_new_epoch() if epoch is None else epoch, False)
                 database.create(self._db, line_id, identity.epoch)
             self.epoch = identity.epoch
             self.is_backup = identity.is_backup
             """Orders may have gone out since this state was saved, so it must not issue any in its old epoch."""
-            self._remember(self.epoch)
+            self.is_unused = epoch is None and not self.is_backup and database.is_empty(self._db)
+            """Nothing has been committed, so its epoch is not yet its own: a rival's journal may have the same."""
+            self._remember(0 if self.is_unused else self.epoch)
             self._inode = path.stat().st_ino
             self._retention = Retention(self._db, settings)
             self._resources = stack.pop_all()
@@ -61,10 +64,16 @@ class Journal:
     def close(self) -> None:
         self._resources.close()
 
-    def new_epoch(self) -> int:
-        epoch = self._lock.new_epoch()
+    def least_new_epoch(self) -> int:
+        return self._lock.new_epoch()
+
+    def begin(self, epoch: int) -> None:
+        """Give an unused journal its epoch."""
         self._remember(epoch)
-        return epoch
+        with naming_errors(self.path), transaction(self._db):
+            self._db.execute("UPDATE identity SET epoch = ?", (epoch,))
+            self._db.execute("UPDATE snapshots SET epoch = ?", (epoch,))
+        self.epoch, self.is_unused = epoch, False
 
     def state(self) -> dict[str, str]:
         """The engine's rows."""
@@ -74,6 +83,9 @@ class Journal:
     def commit(self, batch: Batch) -> None:
         """Store all of a batch durably, or raise and store none of it."""
         self._check_still_there()
+        self._use_wal()
+        if batch.new_epoch is not None:
+            self._remember(batch.new_epoch)
         with naming_errors(self.path), transaction(self._db):
             if batch.new_epoch is not None:
                 self._db.execute("UPDATE identity SET epoch = ?, is_backup = 0", (batch.new_epoch,))
@@ -115,6 +127,13 @@ class Journal:
     def size_bytes(self) -> int:
         files = (self.path, Path(f"{self.path}-wal"))
         return sum(file.stat().st_size for file in files if file.exists())
+
+    def _use_wal(self) -> None:
+        """It changes a copied journal's file, so it waits for the first write: a refused start changes nothing."""
+        if not self._uses_wal:
+            with naming_errors(self.path):
+                self._db.execute("PRAGMA journal_mode = WAL")
+            self._uses_wal = True
 
     def _check_still_there(self) -> None:
         """SQLite would go on writing to a file that no restart can find."""

@@ -1,4 +1,4 @@
-"""One agent a journal, and an epoch that no earlier journal of the line has used."""
+"""One agent a journal, and an epoch that no earlier journal in this place has used."""
 
 import fcntl
 import json
@@ -6,7 +6,6 @@ import os
 import time
 from pathlib import Path
 
-from agent.service.clock import pause
 from agent.service.journal.database import JournalError
 
 
@@ -34,10 +33,7 @@ class JournalLock:
         self._last_epoch = note.get("epoch", 0)
 
     def new_epoch(self) -> int:
-        """Take the current second, and wait it out so that the next journal, wherever it is, gets a later one."""
-        now = time.time()
-        pause(1 - now % 1)
-        return max(int(now), self._last_epoch + 1)
+        return max(int(time.time()), self._last_epoch + 1)
 
     def remember(self, epoch: int) -> None:
         self._last_epoch = max(self._last_epoch, epoch)

@@ -13,7 +13,7 @@ MAX_TIME_SHARE = 0.1
 log = structlog.get_logger()
 
 
-class Picture:
+class LatestView:
     """A view of a long backlog is slow to take, so it is taken less often."""
 
     def __init__(self, engine: Engine, at: float) -> None:
