@@ -1,9 +1,10 @@
-"""Plans for a cutter and a threader: `solve(Problem.model_validate(data))`."""
+"""Plans for a line of one cutter and one threader, or for a whole mill: `solve(Problem.model_validate(data))`."""
 
 from agent.scheduling.classic.johnson import johnson_order
 from agent.scheduling.explanation import Explanation, MachineUse, OversizePiece
 from agent.scheduling.limits import MAX_DURATION_S, MAX_PIECES_PER_TUBE, MAX_TIME_S, MAX_TUBES
 from agent.scheduling.loading import kernels_ready, warm_up
+from agent.scheduling.mill.solver import sequence_mill
 from agent.scheduling.plan import (
     POLICIES,
     MillSequence,
@@ -76,6 +77,7 @@ __all__ = [
     "johnson_order",
     "kernels_ready",
     "product_fault",
+    "sequence_mill",
     "setup_product",
     "solve",
     "time_sequence",

@@ -23,7 +23,13 @@ class Changeovers:
                 self._rules.setdefault((folded(rule.from_), folded(rule.to)), (position, rule.duration_s))
         self.longest_s = max((duration_s for _, duration_s in self._rules.values()), default=0.0)
 
+    def listed(self) -> list[tuple[str | None, str | None, float]]:
+        """The rules in their order: the products before and after in folded case, and the seconds."""
+        return [(before, after, duration_s) for (before, after), (_, duration_s) in self._rules.items()]
+
     def between_s(self, before: str | None, after: str | None) -> float:
+        if before == after or not self._rules:
+            return 0.0
         before, after = folded(before), folded(after)
         if before is None or after is None or before == after:
             return 0.0

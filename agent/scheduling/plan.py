@@ -157,8 +157,24 @@ class Plan:
             "policy": self.policy,
             "work": self.work,
             "solve_s": self.solve_s,
-            "tubes": [_tube_to_dict(tube) for tube in self.tubes],
+            "tubes": self._tubes_to_dicts(),
         }
+
+    def _tubes_to_dicts(self) -> list[dict[str, Any]]:
+        tubes = [_tube_to_dict(tube) for tube in self.tubes]
+        pieces = {(tube["tube_id"], piece["piece_id"]): piece for tube in tubes for piece in tube["pieces"]}
+        for done in self.mill_operations:
+            times = {"start_s": done.start_s, "end_s": done.end_s, "leave_s": done.leave_s}
+            operation = {"stage": done.stage, "machine": done.machine, **times}
+            pieces[done.tube_id, done.piece_id].setdefault("operations", []).append(operation)
+        return tubes
+
+
+class Bounds(NamedTuple):
+    """What no plan can get below."""
+
+    makespan_s: float
+    objective: float
 
 
 class Progress(NamedTuple):

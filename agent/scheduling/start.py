@@ -54,8 +54,16 @@ class MillStart:
         _check_pinned(self.pinned)
 
 
-def with_setup(start: Start | None, problem: Problem) -> Start:
+def mill_start(start: Start | MillStart | None) -> MillStart:
+    if isinstance(start, Start):
+        raise InputError("a problem with stages takes a MillStart, not a Start")
+    return start or MillStart()
+
+
+def classic_start(start: Start | MillStart | None, problem: Problem) -> Start:
     """A classic line's start, with the products of the problem's `setup` where it names none."""
+    if isinstance(start, MillStart):
+        raise InputError("a problem without stages takes a Start, not a MillStart")
     start = start or Start()
     return replace(
         start,

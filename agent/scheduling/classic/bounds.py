@@ -7,16 +7,12 @@ from typing import NamedTuple
 from agent.scheduling.changeovers import Changeovers
 from agent.scheduling.classic.johnson import Profile, johnson_key
 from agent.scheduling.fields import folded
+from agent.scheduling.plan import Bounds
 from agent.scheduling.problem import Problem
 from agent.scheduling.start import Start
 from agent.scheduling.stops import TOLERANCE_S, MachineStops, stops_of
 
 _NEVER_WAITS = float("-inf")
-
-
-class Bounds(NamedTuple):
-    makespan_s: float
-    objective: float
 
 
 class PairJob(NamedTuple):

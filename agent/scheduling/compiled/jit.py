@@ -9,6 +9,7 @@ from functools import wraps
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 import numpy.typing as npt
 
 from agent.scheduling.compiled import cache
@@ -16,6 +17,8 @@ from agent.scheduling.compiled import cache
 Array = npt.NDArray[Any]
 # One element of a structured array. Kernels read and write its fields as attributes.
 Record = Any
+# Makes a 64-bit integer of a constant or a narrow one, so that Numba compiles one version of what it is passed to.
+signed = cast(Callable[[Any], int], np.int64)
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}

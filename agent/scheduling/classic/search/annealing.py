@@ -9,10 +9,11 @@ import numpy as np
 from agent.scheduling.classic.kernels.anneal import HEAT, MARK, Track, Walk, anneal
 from agent.scheduling.classic.kernels.arrays import NONE, Instance, PackedSequence
 from agent.scheduling.classic.search.dynamic_programs import choose_holds
-from agent.scheduling.classic.search.incumbent import Incumbent, Method
+from agent.scheduling.classic.search.incumbent import Incumbent
 from agent.scheduling.compiled import randomness
 from agent.scheduling.compiled.jit import Array
 from agent.scheduling.stops import TOLERANCE_S
+from agent.scheduling.turns import Method
 
 # A run's work for each piece of the problem.
 _FIRST_LENGTH, _LONGEST_LENGTH, _GROWTH = 100, 100_000, 1.3

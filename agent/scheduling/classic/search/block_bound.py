@@ -13,9 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from agent.scheduling.classic.kernels.arrays import NONE, Instance
-from agent.scheduling.classic.search.incumbent import Incumbent, Method
+from agent.scheduling.classic.search.incumbent import Incumbent
 from agent.scheduling.compiled.jit import Array
 from agent.scheduling.stops import TOLERANCE_S
+from agent.scheduling.turns import Method
 
 _MAX_PRODUCTS = 8
 _MAX_ORDERS = 4000

@@ -1,36 +1,25 @@
 """The search as a whole. Its path depends on the problem, the start, the warm start and the seed, never on a clock."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import chain
 
-from agent.scheduling.classic.bounds import Bounds
 from agent.scheduling.classic.johnson import Profile
 from agent.scheduling.classic.search import lag_search, regrouping
 from agent.scheduling.classic.search.annealing import annealing
 from agent.scheduling.classic.search.block_bound import block_bound
 from agent.scheduling.classic.search.dynamic_programs import choose_holds, exact_search
 from agent.scheduling.classic.search.first_sequences import first_sequences
-from agent.scheduling.classic.search.incumbent import Incumbent, Method
+from agent.scheduling.classic.search.incumbent import Incumbent
 from agent.scheduling.classic.search.packing import Packing
 from agent.scheduling.classic.timing import Entry
 from agent.scheduling.compiled.stops import forget_stops
+from agent.scheduling.plan import Bounds
 from agent.scheduling.problem import Problem
 from agent.scheduling.start import Start
+from agent.scheduling.turns import Turns
 
-# What a step costs in Python, as work.
-_WORK_PER_STEP = 2000
 # Annealing goes first, for this much work a piece: it often meets the quick bound by itself.
 _HEAD_START = 300
-
-
-@dataclass
-class _Turn:
-    """A method and its claim on the work: the one with the least `spent` goes next."""
-
-    method: Method
-    share: float
-    spent: float
 
 
 class Search:
@@ -55,17 +44,16 @@ class Search:
             incumbent.offer(solution)
         forget_stops(instance.stops, incumbent.objective)
         improving = annealing(incumbent, seed) if warm else chain(choose_holds(incumbent), annealing(incumbent, seed))
-        self._turns = [_Turn(improving, share=1, spent=0)]
+        self._turns = Turns()
+        self._turns.add(improving, share=1)
         head_start = _HEAD_START * len(instance.pieces)
         if lag_search.suits(instance):
             proving = chain(lag_search.lag_search(incumbent, profiles, bounds.makespan_s), exact_search(incumbent))
-            self._turns.append(_Turn(proving, share=3, spent=head_start))
+            self._turns.add(proving, share=3, after=head_start)
         else:
-            self._turns.append(
-                _Turn(chain(exact_search(incumbent), block_bound(incumbent)), share=0.5, spent=10 * head_start)
-            )
+            self._turns.add(chain(exact_search(incumbent), block_bound(incumbent)), share=0.5, after=10 * head_start)
         if regrouping.suits(instance):
-            self._turns.append(_Turn(regrouping.regrouping(incumbent, seed), share=1, spent=head_start))
+            self._turns.add(regrouping.regrouping(incumbent, seed), share=1, after=head_start)
 
     @property
     def work(self) -> int:
@@ -88,13 +76,7 @@ class Search:
 
     def advance(self) -> None:
         """Work until the next checkpoint."""
-        turn = min(self._turns, key=lambda turn: turn.spent)
-        work = next(turn.method, None)
-        if work is None:
-            self._turns.remove(turn)
-        work = (work or 0) + _WORK_PER_STEP
-        turn.spent += work / turn.share
-        self._incumbent.work += work
+        self._incumbent.work += self._turns.advance()
 
     def entries(self) -> list[Entry]:
         return self._packing.entries(self._incumbent.best)

@@ -7,8 +7,9 @@ import numpy as np
 from agent.scheduling.classic.kernels.arrays import Instance, PackedSequence
 from agent.scheduling.classic.kernels.labels import LABEL, STEP, Layers, best_path, new_layers
 from agent.scheduling.classic.kernels.piece_dp import MAX_FREE_PIECES, MAX_FREE_TUBES, Choices, extend_by_pieces
-from agent.scheduling.classic.search.incumbent import Incumbent, Method
+from agent.scheduling.classic.search.incumbent import Incumbent
 from agent.scheduling.compiled.jit import Array
+from agent.scheduling.turns import Method
 
 _MEMORY_BYTES = 40_000_000
 _WIDTH_GROWTH = 4

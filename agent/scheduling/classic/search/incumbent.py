@@ -1,7 +1,6 @@
 """What the search methods share: the problem, the best plan so far, and the best bound."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,12 +8,7 @@ from agent.scheduling.classic.kernels.arrays import STATE, Instance, PackedSeque
 from agent.scheduling.classic.kernels.timing import settle_holds
 from agent.scheduling.classic.search.packing import grains
 from agent.scheduling.stops import TOLERANCE_S
-
-# A method does a slice of work at each step and yields how much. It ends when it has nothing more to try.
-Method = Iterator[int]
-
-_SHORTEST_SLICE = 20_000
-_LONGEST_SLICE = 500_000
+from agent.scheduling.turns import slice_after
 
 
 class Incumbent:
@@ -42,8 +36,7 @@ class Incumbent:
 
     @property
     def slice(self) -> int:
-        """The work until the next checkpoint: little at first, so that short limits are kept."""
-        return min(max(self.work // 16, _SHORTEST_SLICE), _LONGEST_SLICE)
+        return slice_after(self.work)
 
     @property
     def _rounding(self) -> float:

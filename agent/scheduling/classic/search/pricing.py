@@ -10,8 +10,9 @@ from agent.scheduling.classic.kernels.arrays import Instance
 from agent.scheduling.classic.kernels.lags import ARC, NODE, SHARE, Graph, Prices, appraise, balance, list_arcs
 from agent.scheduling.classic.kernels.routes import MAX_PIECES, MAX_ROUTES_PER_TUBE, ROUTE, list_routes
 from agent.scheduling.classic.kernels.tube_dp import Valuation
-from agent.scheduling.classic.search.incumbent import Incumbent, Method
+from agent.scheduling.classic.search.incumbent import Incumbent
 from agent.scheduling.compiled.jit import Array
+from agent.scheduling.turns import Method
 
 _MAX_CELLS = 128
 _MAX_ARCS = 1_000_000

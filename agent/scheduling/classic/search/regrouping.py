@@ -7,9 +7,10 @@ import numpy as np
 from agent.scheduling.classic.kernels.arrays import NONE, STATE, Instance, PackedSequence
 from agent.scheduling.classic.kernels.block_order import BlockWalk, anneal_blocks
 from agent.scheduling.classic.search.annealing import cool, longest_changeover_s, mild_heat
-from agent.scheduling.classic.search.incumbent import Incumbent, Method
+from agent.scheduling.classic.search.incumbent import Incumbent
 from agent.scheduling.compiled import randomness
 from agent.scheduling.compiled.jit import Array
+from agent.scheduling.turns import Method
 
 _MAX_TUBES = 1000
 # The heats of the search for a block order, in longest changeovers, and its moves at each for every tube.
