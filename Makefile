@@ -1,7 +1,7 @@
 # Every target does its own set-up. It needs Python 3.11 or later, and says what it installs.
 PYTHON ?= python3
-BENCHMARKS ?= solver closed_loop policies replay_speed intake latency backlog lines
-SOAKS ?= soak kills
+BENCHMARKS ?= solver days closed_loop policies replay_speed intake latency backlog lines
+SOAKS ?= soak kills failover two_agents
 BIN := .venv/bin
 
 export PYTHON

@@ -1,6 +1,7 @@
 """Decoding, line state and dispatch behind one interface: steps in, effects out."""
 
 from agent.engine.engine import Engine
+from agent.engine.lockstep import Lockstep, Reply
 from agent.engine.steps import (
     ClockStepped,
     Confirmed,
@@ -9,6 +10,7 @@ from agent.engine.steps import (
     LogEnded,
     Planned,
     Refusal,
+    Rejected,
     Replan,
     Restored,
     Started,
@@ -23,10 +25,13 @@ __all__ = [
     "Effects",
     "Engine",
     "Link",
+    "Lockstep",
     "LogEnded",
     "Planned",
     "Refusal",
+    "Rejected",
     "Replan",
+    "Reply",
     "Restored",
     "Started",
     "Step",

@@ -22,6 +22,7 @@ _STEP_TYPES: dict[str, type[Step]] = {
     "clock_stepped": steps.ClockStepped,
     "restored": steps.Restored,
     "log_ended": steps.LogEnded,
+    "rejected": steps.Rejected,
 }
 _STEP_NAMES = {kind: name for name, kind in _STEP_TYPES.items()}
 

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, field
 
+from agent.ingest import GatewayRequest
 from agent.ingest.message import Message
 from agent.line.model.events import Event, Rejection
 from agent.line.model.orders import Order
 from agent.line.model.view import TubeView
-from agent.line.planning import PlanRequest, Solution
+from agent.line.planning.request import PlanRequest, Solution
 
 
 @dataclass(frozen=True, slots=True)
@@ -14,6 +15,10 @@ class Started:
     """The process has started. The link is down and any search under way is forgotten."""
 
     at: float
+    settings: str | None = None
+    """The part of the config that decides orders, as JSON. It is in force from here on."""
+    release: str | None = None
+    """The version of tubeflow that started. Release 0.1.0 recorded neither."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,7 +82,15 @@ class LogEnded:
     at: float
 
 
-Step = Message | Started | Tick | Replan | Planned | Confirmed | Link | ClockStepped | Restored | LogEnded
+@dataclass(frozen=True, slots=True)
+class Rejected:
+    """A message made the engine raise, and went to the dead letters without being applied."""
+
+    at: float
+    reason: str
+
+
+Step = Message | Started | Tick | Replan | Planned | Confirmed | Link | ClockStepped | Restored | LogEnded | Rejected
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,3 +114,5 @@ class Effects:
     finished: list[TubeView] = field(default_factory=list)
     request: PlanRequest | None = None
     """A problem for the driver to solve and hand back as `Planned`."""
+    requests: list[GatewayRequest] = field(default_factory=list)
+    """Messages for gateways, such as a request for a Sparkplug rebirth. They are asked for again if they get lost."""

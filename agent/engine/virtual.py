@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from agent.engine.engine import Engine
-from agent.engine.steps import Confirmed, Effects, Link, LogEnded, Planned, Replan, Started, Step, Tick
+from agent.engine.steps import Confirmed, Effects, Link, LogEnded, Planned, Replan, Step, Tick
 from agent.ingest.message import Message
 
 Observer = Callable[[Step, Effects], None]
@@ -18,7 +18,7 @@ class VirtualDriver:
         self._start_at = start_at
         self._replans = 0
         self._batch_open = True
-        self._apply(Started(start_at))
+        self._apply(engine.started(start_at))
         self._apply(Link(start_at, fresh=True))
 
     @property

@@ -1,211 +1,291 @@
 """When the work on the line will happen, given what has happened and what has been ordered.
 
-On a line with no history this gives the times of `agent.scheduling.time_sequence`. It adds what a problem can't
-express: half-done tubes, interrupted pieces, "not before" times, and machines that are down.
+This runs the line forward event by event. On a line with no history it gives the times of the solver's timing rule.
+It adds what a problem can't state: half-done tubes, interrupted pieces, "not before" times and machines that are down.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections import deque
+from collections.abc import Iterable
+from heapq import heappop, heappush
 
-from agent.line.line import Line, Owed
-from agent.line.model.calendar import EPS
-from agent.line.model.orders import MACHINES
-from agent.line.model.state import Operation, PieceState, Retooling, TubeState
-from agent.scheduling import Machine
+from agent.line.model.line import Line
+from agent.line.model.state import OperationState, PieceState, SetupChange, TubeState, Work
+from agent.line.model.topology import VEHICLE, LineMachine
 
-UNKNOWN = math.inf
-# Recurring breaks can keep the cutter and threader from ever meeting; the piece then waits on the cutter.
-MAX_STOPS_SKIPPED = 20
+NEVER = math.inf
 
 
-@dataclass(slots=True)
-class PieceTimes:
-    cut_start: float
-    cut_end: float
-    left_at: float
-    thread_start: float
-    thread_end: float
+class Timed:
+    """An operation's times. They are `NEVER` until the run gets to them."""
+
+    __slots__ = ("before", "changeover", "end", "following", "left", "queue", "racked", "ready", "start", "work")
+
+    def __init__(self, work: Work, queue: "MachineQueue") -> None:
+        self.work = work
+        self.queue = queue
+        self.ready = self.start = self.end = self.left = NEVER
+        self.changeover: SetupChange | None = None
+        """The changeover before it, unless that has begun."""
+        self.before: Timed | None = None
+        self.following: list[Timed] = []
+        """What can start once it ends: the piece's next stage, or a haul's cuts."""
+        self.racked = False
 
 
-@dataclass(slots=True)
-class TubeTimes:
-    tube: TubeState
-    haul_start: float
-    haul_end: float
-    """When the tube is at the cutter, hauled or not."""
-    changeovers: dict[Machine, Retooling]
-    """Those that haven't begun."""
-    pieces: list[PieceTimes]
+class MachineQueue:
+    """A machine while the line is run forward."""
 
-    def starts(self, machine: Machine) -> list[tuple[PieceState, float]]:
-        """The pieces that the machine has yet to start, each with its time."""
-        return [
-            (piece, times.cut_start if machine == "cutter" else times.thread_start)
-            for piece, times in zip(self.tube.pieces, self.pieces, strict=True)
-            if piece.on(machine).started_at is None
-        ]
+    __slots__ = ("current", "free_at", "machine", "number", "product", "stopping", "waiting", "wake_at")
 
-    def order_start(self, machine: Machine) -> float:
-        if machine == "vehicle":
-            return self.haul_start
-        changeover = self.changeovers.get(machine)
-        return changeover.started_at if changeover else self.starts(machine)[0][1]
+    def __init__(self, line: Line, machine: LineMachine, number: int) -> None:
+        state = line.machines[machine.name]
+        self.machine, self.number = machine, number
+        self.product, self.free_at = state.product, state.free_at
+        self.stopping = machine.name in line.calendar.stopping
+        self.waiting: deque[Timed] = deque()
+        self.current: Timed | None = None
+        """The operation in hand, or the finished one whose piece hasn't left."""
+        self.wake_at = NEVER
 
 
 class Forecast:
-    """Times tubes one after another, from the front of the sequence.
+    """Times some tubes from the front of the sequence. Whatever is overdue happens at `now`.
 
-    Whatever waits on a report, a confirm, an order or a repair happens no earlier than `now`. With `now=UNKNOWN`,
-    the finite times are therefore exactly the progress that may be assumed.
+    Of the tubes in `hauls`, only the haul is timed.
     """
 
-    def __init__(self, line: Line, now: float) -> None:
-        self._line = line
-        self._now = now
-        self._fit = line.calendar.fit
-        self.free = {machine: self._after_repair(machine, line.machines[machine].free_at) for machine in MACHINES}
-        self.product = {machine: line.machines[machine].product for machine in MACHINES}
-        self.thread_starts: list[float] = []
-        self.owed: dict[Machine, Owed] = {}
-        self.sliding = any(state.down_at is not None for state in line.machines.values())
+    def __init__(self, line: Line, tubes: Iterable[TubeState], now: float, hauls: Iterable[TubeState] = ()) -> None:
+        self.line, self.now = line, now
+        self.timed: dict[OperationState, Timed] = {}
+        self.queues = {
+            name: MachineQueue(line, machine, number)
+            for number, (name, machine) in enumerate(line.topology.machines.items())
+        }
+        self.sliding = False
         """Whether some time moves on with the clock."""
-        self._buffered_later = sum(piece.buffered for tube in line.committed for piece in tube.pieces)
-        for machine in MACHINES:
-            if work := line.under_way(machine):
-                end = self._end(machine, work.tube, work.operation, 0)
-                self.free[machine] = end + (work.tube.return_s if machine == "vehicle" else 0)
+        self._numbered = list(self.queues.values())
+        self._in_rack = [0] * len(line.topology.stages)
+        self._blocking: list[Timed] = []
+        self._wakes: list[tuple[float, int]] = []
+        for tube in line.aside:
+            self._add_under_way(tube)
+        for tube in tubes:
+            self._add(tube)
+        for tube in hauls:
+            self._add_haul(tube)
+        self._blocking.sort(key=lambda timed: timed.end)
+        for queue in self._numbered:
+            self._prepare(queue)
 
-    def add(self, tube: TubeState) -> TubeTimes:
-        haul_start, at_cutter = self.add_haul(tube)
-        changeovers = {machine: found for machine in MACHINES[1:] if (found := self._change_over(machine, tube))}
-        pieces = [self._piece(tube, piece, at_cutter) for piece in tube.pieces]
-        times = TubeTimes(tube, haul_start, at_cutter, changeovers, pieces)
+    def run(self, until: float = NEVER) -> float:
+        """Run up to a time, and return when the next thing happens after it."""
+        wakes, numbered = self._wakes, self._numbered
+        while wakes and (at := wakes[0][0]) <= until:
+            free = []
+            while wakes and wakes[0][0] <= at:
+                queue = numbered[heappop(wakes)[1]]
+                if queue.wake_at <= at:
+                    queue.wake_at = NEVER
+                timed = queue.current
+                if timed is None:
+                    free.append(queue)
+                elif timed.end <= at and timed not in self._blocking:
+                    self._end(timed, at, free)
+            # A piece goes straight to a machine that can take it, and only otherwise into the rack.
+            while free or (self._blocking and self._unload(at, free)):
+                self._start_next(free.pop(), at, free)
+            if not wakes and self._blocking:
+                self._break_deadlock(at)
+        return wakes[0][0] if wakes else NEVER
 
-        # Commit late: an order starts no sooner than its first piece needs it to.
-        first = pieces[0]
-        if "cutter" not in tube.tickets and tube.pieces[0].cut.started_at is None and first.left_at < UNKNOWN:
-            cut_s = tube.pieces[0].cut.work_s
-            if self._fit("cutter", first.left_at - cut_s, cut_s) <= first.left_at - cut_s:
-                first.cut_start, first.cut_end = first.left_at - cut_s, first.left_at
-        for machine, changeover in changeovers.items():
-            if machine not in tube.tickets:
-                changeover.started_at = times.starts(machine)[0][1] - changeover.duration_s
-        return times
+    def finish_at(self, tube: TubeState) -> float:
+        ends = (piece.gone_at if piece.gone else self.times(piece.operations[-1])[1] for piece in tube.pieces)
+        return max(ends)
 
-    def repaired_at(self, machine: Machine) -> float:
-        until = self._line.machines[machine].until
-        return until if until and until > self._now else self._now + self._line.rules.planning.repair_s
+    def times(self, operation: OperationState) -> tuple[float, float, float]:
+        """When an operation starts and ends and its piece leaves, as fact or as forecast."""
+        if timed := self.timed.get(operation):
+            return timed.start, timed.end, timed.left
+        return operation.started_at or NEVER, operation.ended_at or NEVER, operation.left_at or NEVER
 
-    def _after_repair(self, machine: Machine, at: float) -> float:
-        """When work that would end at `at` ends, if the machine's breakdown interrupts it."""
-        down_at = self._line.machines[machine].down_at
-        return at if down_at is None else self.repaired_at(machine) + max(at - down_at, 0)
+    def repaired_at(self, machine: str) -> float:
+        until = self.line.machines[machine].until
+        return until if until and until > self.now else self.now + self.line.rules.planning.repair_s
 
-    def _when(self, machine: Machine, tube: TubeState, operation: Operation, at: float) -> float:
-        """The time of a start or end that is physically due at `at`."""
-        if not self._line.machines[machine].reports:
-            return max(at, self._line.head.disturbed_at)
-        if at < UNKNOWN:
-            self.owed.setdefault(machine, Owed(at, tube, operation))
-        self.sliding |= at < self._now
-        return max(at, self._now)
+    def _ordered_from(self, timed: Timed) -> float:
+        """When the machine may turn to an operation, and to the changeover before it."""
+        order = timed.work.tube.orders.get(timed.queue.machine.name)
+        self.sliding |= order is not None and order.confirmed_at is None
+        return order.start_at if order else 0
 
-    def _start(self, machine: Machine, tube: TubeState, operation: Operation, ready: float) -> float:
-        if operation.started_at is not None:
-            return operation.started_at
-        ready = max(ready, self.free[machine])
-        ticket = tube.tickets.get(machine)
-        if ticket is None:
-            return self._fit(machine, max(ready, self._now), operation.work_s)
-        self.sliding |= ticket.confirmed_at is None
-        ready = max(ready, operation.ordered_at, self._now if ticket.confirmed_at is None else ticket.confirmed_at)
-        due = self._fit(machine, ready, operation.work_s)
-        start = due if ticket.confirmed_at is None else self._when(machine, tube, operation, due)
-        return start if start == due else self._fit(machine, start, operation.work_s)
+    def _may_start(self, timed: Timed, at: float) -> bool:
+        self.sliding |= at == self.now and timed.work.operation.not_before_at is not None
+        return True
 
-    def _end(self, machine: Machine, tube: TubeState, operation: Operation, start: float) -> float:
-        if operation.ended_at is not None:
-            return operation.ended_at
-        if operation.started_at is None:
-            return start + operation.work_s
-        due = self._after_repair(machine, operation.started_at + operation.paused_s + operation.work_s)
-        return self._when(machine, tube, operation, due)
+    def _ends_at(self, timed: Timed, expected: float) -> float:
+        self.sliding |= expected < self.now
+        return max(expected, self.now)
 
-    def add_haul(self, tube: TubeState) -> tuple[float, float]:
-        """Time only a tube's way to the cutter."""
-        if tube.haul is None:
-            return tube.ready_at, tube.ready_at
-        start = self._start("vehicle", tube, tube.haul, tube.ready_at)
-        end = self._end("vehicle", tube, tube.haul, start)
-        if tube.haul.started_at is None:
-            self.free["vehicle"] = end + tube.return_s
-        return start, end
+    def _break_deadlock(self, at: float) -> None:
+        """Work done out of turn can leave a piece where nobody will take it. The crew then lifts it off."""
+        timed = self._blocking[0]
+        self._leave(timed, at, [])
+        self._wake(timed.queue, at)
 
-    def _change_over(self, machine: Machine, tube: TubeState) -> Retooling | None:
-        if tube.product is None or not tube.to_start(machine):
+    def _add(self, tube: TubeState) -> None:
+        haul = self._add_haul(tube)
+        for piece in tube.pieces:
+            if piece.gone or piece.operations[-1].ended_at is not None:
+                continue
+            before = None
+            for stage, operation in enumerate(piece.operations):
+                if operation.ended_at is None:
+                    timed = self._add_operation(Work(tube, piece, operation))
+                    if before:
+                        before.following.append(timed)
+                        timed.before = before
+                    elif operation.started_at is None:
+                        self._place(timed, piece, stage, haul)
+                    before = timed
+
+    def _add_haul(self, tube: TubeState) -> Timed | None:
+        if tube.haul is None or tube.haul.ended_at is not None:
             return None
-        before, self.product[machine] = self.product[machine], tube.product
-        ticket = tube.tickets.get(machine)
-        if ticket is None:
-            changeover, ready = self._line.changeover(machine, before, tube.product), self._now
-        else:
-            changeover = ticket.changeover and replace(ticket.changeover)
-            confirmed_at = self._now if ticket.confirmed_at is None else ticket.confirmed_at
-            ready = max(ticket.start_at, confirmed_at, self._line.head.disturbed_at)
-        if changeover:
-            changeover.started_at = max(ready, self.free[machine])
-            self.free[machine] = changeover.ended_at
-        return changeover
+        timed = self._add_operation(Work(tube, None, tube.haul))
+        timed.ready = tube.ready_at
+        return timed
 
-    def _piece(self, tube: TubeState, piece: PieceState, at_cutter: float) -> PieceTimes:
-        times = self._cut_and_thread(tube, piece, at_cutter)
-        if piece.cut.started_at is None and "cutter" not in tube.tickets and times.left_at < UNKNOWN:
-            # A plan counts a piece kept on the cutter as a late cut, and that must miss the cutter's stops too.
-            for _ in range(MAX_STOPS_SKIPPED):
-                late = times.left_at - piece.cut.work_s
-                if (fitted := self._fit("cutter", late, piece.cut.work_s)) <= late + EPS:
-                    break
-                times = self._cut_and_thread(tube, piece, fitted)
-        if piece.left_at is None:
-            self.free["cutter"] = max(self.free["cutter"], times.left_at)
-        if piece.thread.started_at is None:
-            self.free["threader"] = times.thread_end
-            self.thread_starts.append(times.thread_start)
-            self._buffered_later -= piece.buffered
-        return times
+    def _add_under_way(self, tube: TubeState) -> None:
+        for stage in range(-1, len(self._in_rack)) if tube.place_fixed else ():
+            for work in tube.work_at(stage):
+                if work.operation.under_way:
+                    self._add_operation(work)
 
-    def _cut_and_thread(self, tube: TubeState, piece: PieceState, ready: float) -> PieceTimes:
-        cut_start = self._start("cutter", tube, piece.cut, ready)
-        cut_end = self._end("cutter", tube, piece.cut, cut_start)
-        thread_start = self._start("threader", tube, piece.thread, cut_end)
-        thread_end = self._end("threader", tube, piece.thread, thread_start)
-        if piece.left_at is not None:
-            left_at = piece.left_at
-        elif piece.hold:
-            left_at = thread_start
-        else:
-            left_at = min(max(cut_end, self._slot_free_at()), thread_start)
-        return PieceTimes(cut_start, cut_end, left_at, thread_start, thread_end)
+    def _add_operation(self, work: Work) -> Timed:
+        operation = work.operation
+        queue = self.queues[operation.machine]
+        self.timed[operation] = timed = Timed(work, queue)
+        if operation.started_at is not None:
+            timed.start, queue.current = operation.started_at, timed
+        elif not queue.machine.conveyor:
+            queue.waiting.append(timed)
+        return timed
 
-    def _slot_free_at(self) -> float:
-        slots = self._line.rules.buffer.slots
-        if slots is None:
-            return 0
-        # After an operator's pick, pieces that come later in the sequence can already fill slots.
-        slots -= max(self._buffered_later, 0)
-        if slots <= 0:
-            return UNKNOWN
-        return self.thread_starts[-slots] if len(self.thread_starts) >= slots else self._line.head.disturbed_at
+    def _place(self, timed: Timed, piece: PieceState, stage: int, haul: Timed | None) -> None:
+        """Put a piece where it waits for its next operation."""
+        tube = timed.work.tube
+        if stage == 0 and haul:
+            haul.following.append(timed)
+            return
+        timed.ready = self.line.supplied_at(timed.queue.machine, timed.work) or tube.ready_at
+        if stage == 0:
+            return
+        if timed.queue.machine.conveyor:
+            timed.queue.waiting.append(timed)
+        last = piece.operations[stage - 1]
+        if last.left_at is not None:
+            timed.racked = not piece.aside
+            self._in_rack[stage] += timed.racked
+            return
+        self.timed[last] = timed.before = before = Timed(Work(tube, piece, last), self.queues[last.machine])
+        before.start, before.end, before.following = last.started_at or 0, timed.ready, [timed]
+        before.queue.current = before.queue.current or before
+        self._blocking.append(before)
+
+    def _prepare(self, queue: MachineQueue) -> None:
+        line, name, timed = self.line, queue.machine.name, queue.current
+        if queue.machine.conveyor:
+            queue.waiting = deque(sorted(queue.waiting, key=lambda each: each.ready))
+        down_at = line.machines[name].down_at
+        if down_at is not None:
+            self.sliding = True
+            queue.free_at = self.repaired_at(name) + max(queue.free_at - down_at, 0)
+        if timed and timed.end == NEVER:
+            since, left_s = line.remaining_s(timed.work)
+            if down_at is not None:
+                left_s = max(left_s - max(down_at - since - line.calendar.stopped_s(name, since, down_at), 0), 0)
+                since = line.calendar.fit(name, self.repaired_at(name), left_s)
+            timed.end = self._ends_at(timed, line.calendar.end_of(name, since, left_s))
+        self._wake(queue, self.now if timed is None or timed in self._blocking else max(timed.end, self.now))
+
+    def _wake(self, queue: MachineQueue, at: float) -> None:
+        if at != queue.wake_at and at < NEVER:
+            queue.wake_at = at
+            heappush(self._wakes, (at, queue.number))
+
+    def _start_next(self, queue: MachineQueue, at: float, free: list[MachineQueue]) -> None:
+        if queue.current or not queue.waiting:
+            return None
+        line, name, timed = self.line, queue.machine.name, queue.waiting[0]
+        tube, _, operation = timed.work
+        if (earliest := max(queue.free_at, self._ordered_from(timed))) > at:
+            return self._wake(queue, earliest)
+        if tube.product != queue.product and tube.product is not None:
+            before, queue.product = queue.product, tube.product
+            if before is not None and (change_s := line.changeover_s(name, before, tube.product)):
+                timed.changeover = SetupChange(name, before, tube.product, at, at + change_s)
+                queue.free_at = at + change_s
+                return self._wake(queue, queue.free_at)
+        if timed.ready == NEVER:
+            return None
+        duration_s = operation.work_s * line.factor(name, tube.product)
+        earliest = max(at, timed.ready, operation.not_before_at or 0)
+        if queue.stopping:
+            earliest = line.calendar.fit(name, earliest, duration_s)
+        if earliest > at:
+            return self._wake(queue, earliest)
+        if not self._may_start(timed, at):
+            return None
+        queue.current = queue.waiting.popleft()
+        if timed.racked:
+            self._in_rack[queue.machine.index] -= 1
+        elif timed.before and timed.before.left == NEVER:
+            self._leave(timed.before, at, free)
+        timed.start = at
+        expected = line.calendar.end_of(name, at, duration_s) if queue.stopping else at + duration_s
+        timed.end = self._ends_at(timed, expected)
+        queue.wake_at = NEVER
+        return self._wake(queue, timed.end)
+
+    def _end(self, timed: Timed, at: float, free: list[MachineQueue]) -> None:
+        for following in timed.following:
+            following.ready = timed.end
+            free.append(following.queue)
+            if following.queue.machine.conveyor:
+                following.queue.waiting.append(following)
+        self._blocking.append(timed)
+        if timed.queue.machine.name == VEHICLE:
+            self._leave(timed, at, free)
+            timed.queue.free_at = at + timed.work.tube.return_s
+        elif not timed.following:
+            self._leave(timed, at, free)
+
+    def _leave(self, timed: Timed, at: float, free: list[MachineQueue]) -> None:
+        self._blocking.remove(timed)
+        timed.left = at = max(at, timed.end)
+        if timed.queue.current is timed:
+            timed.queue.current = None
+        timed.queue.free_at = max(timed.queue.free_at, at)
+        free.append(timed.queue)
+
+    def _unload(self, at: float, free: list[MachineQueue]) -> bool:
+        """Roll the piece that has waited longest into the next rack, if that has room and the piece isn't held."""
+        topology = self.line.topology
+        for timed in self._blocking:
+            piece, stage = timed.work.piece, timed.queue.machine.index + 1
+            slots = topology.slots[stage]
+            held = piece is not None and piece.hold and stage == topology.threading
+            if not held and (slots is None or self._in_rack[stage] < slots):
+                timed.following[0].racked = True
+                self._in_rack[stage] += 1
+                self._leave(timed, at, free)
+                return True
+        return False
 
 
-def delay_hauls(line: Line, timed: Sequence[TubeTimes]) -> None:
-    """Start each haul without an order as late as its cut and the hauls after it allow."""
-    next_start = math.inf
-    for times in reversed(timed):
-        tube = times.tube
-        if tube.haul is None or tube.touched("vehicle"):
-            continue
-        latest = min(times.pieces[0].cut_start, next_start - tube.return_s) - tube.haul.work_s
-        next_start = max(times.haul_start, line.calendar.fit_back("vehicle", latest, tube.haul.work_s))
-        times.haul_start, times.haul_end = next_start, next_start + tube.haul.work_s
+def forecast(line: Line, tubes: Iterable[TubeState], now: float, hauls: Iterable[TubeState] = ()) -> Forecast:
+    """A forecast that has been run to its end."""
+    result = Forecast(line, tubes, now, hauls)
+    result.run()
+    return result

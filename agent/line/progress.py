@@ -1,137 +1,102 @@
-"""Recording what the machines have done, whether reported or assumed."""
-
-from dataclasses import replace
+"""Recording that work started or ended, whether that was reported or assumed, and taking assumptions back."""
 
 from agent.line.costs import penalty
-from agent.line.describe import describe_tube
-from agent.line.forecast import UNKNOWN, Forecast, TubeTimes
-from agent.line.line import Line, Work
-from agent.line.model.orders import MACHINES
-from agent.line.model.state import PieceState, Retooling, TubeState
-from agent.scheduling import Machine
+from agent.line.model.line import Line
+from agent.line.model.state import OperationState, PieceState, SetupChange, TubeState, Work
+from agent.line.model.topology import LineMachine
 
 
-def start(line: Line, machine: Machine, work: Work, at: float) -> None:
+def start(line: Line, machine: LineMachine, work: Work, at: float) -> None:
     tube, piece, operation = work
+    state = line.machines[machine.name]
     operation.started_at = at
-    if machine != "vehicle":
-        line.machines[machine].product = tube.product or line.machines[machine].product
-    if machine == "threader" and piece:
-        leave(line, tube, piece, at)
-        _charge(line, piece, at)
-        if machine in tube.tickets:
-            line.head.drift_s = at - operation.ordered_at
+    if order := tube.orders.get(machine.name):
+        order.changeover_due = False
+    if (spell := state.spell) and not spell.ended:
+        spell.product = tube.product if not spell.pieces or spell.product == tube.product else None
+        spell.work_s += operation.work_s
+        spell.pieces += 1
+    if piece and tube.product:
+        state.product, state.product_known = tube.product, True
+        state.changeover = state.changeover_seen_at = state.other_product = None
+    if piece and machine.index:
+        leave(line, tube, piece.operations[machine.index - 1], at)
+        if machine.index == line.topology.threading:
+            _charge(line, piece, at)
+            if order:
+                line.state.drift_s = at - operation.planned_at
+    if piece:
+        piece.aside = tube.suspended is not None
     line.touch(tube)
 
 
-def end(line: Line, machine: Machine, work: Work, at: float) -> None:
-    tube, _, operation = work
+def end(line: Line, machine: LineMachine, work: Work, at: float) -> None:
+    tube, piece, operation = work
     operation.ended_at = at = max(at, operation.started_at or at)
-    state = line.machines[machine]
-    state.free_at = max(state.free_at, at + (tube.return_s if machine == "vehicle" else 0))
+    state = line.machines[machine.name]
+    if state.down_at is None or at < state.down_at:
+        state.free_at = max(state.free_at, at if piece else at + tube.return_s)
+    if piece is None or piece.aside or operation is piece.operations[-1]:
+        operation.left_at = at
     line.touch(tube)
 
 
-def leave(line: Line, tube: TubeState, piece: PieceState, at: float) -> None:
-    """The piece is off the cutter, at `at` unless that was already known."""
-    if piece.left_at is None:
-        piece.left_at = max(at, piece.cut.ended_at or at)
-        cutter = line.machines["cutter"]
-        # Time past a breakdown's start counts as interrupted work, which waiting for the threader is not.
-        if cutter.down_at is None:
-            cutter.free_at = max(cutter.free_at, piece.left_at)
+def leave(line: Line, tube: TubeState, operation: OperationState, at: float) -> None:
+    """The piece is off the machine, at `at` unless that was already known."""
+    if operation.left_at is None:
+        operation.left_at = max(at, operation.ended_at or at)
+        state = line.machines[operation.machine]
+        # Time past a breakdown's start counts as interrupted work, which waiting for the next machine is not.
+        if state.down_at is None:
+            state.free_at = max(state.free_at, operation.left_at)
         line.touch(tube)
 
 
-def advance(line: Line, to: float) -> None:
-    """Record the progress that may be assumed up to `to`, and retire the tubes that are done."""
-    head = line.head
-    head.progress_at = to = to if to > head.progress_at else head.progress_at
-    while line.next_progress_at is not None and line.next_progress_at <= to:
-        forecast = Forecast(line, UNKNOWN)
-        timed = [forecast.add(tube) for tube in line.committed]
-        line.next_progress_at = None
-        next_at = min((_assume(line, times, to) for times in timed), default=UNKNOWN)
-        for times in timed:
-            if not times.tube.to_finish("threader"):
-                _retire(line, times)
-        # Recording anything asks for another round, which finds what is owed on the new facts.
-        if line.next_progress_at is None:
-            line.next_progress_at = next_at if next_at < UNKNOWN else None
-            line.owed = forecast.owed
-
-
-def count_time(line: Line) -> None:
-    """Add the time since the last call to each machine's state."""
-    head = line.head
-    for machine in MACHINES:
-        state = line.machines[machine]
-        state.seconds_in[state.shown] += line.now - (head.counted_at or line.now)
-        state.shown = state.state
-        if state.state != "down" and not state.reports:
-            state.shown = "running" if line.under_way(machine) else "idle"
-    head.counted_at = line.now
-
-
-def _assume(line: Line, times: TubeTimes, to: float) -> float:
-    """Record one tube's progress, and return the time of its next."""
-    tube = times.tube
-    upcoming = [UNKNOWN]
-
-    def has_come(at: float) -> bool:
-        if at > to:
-            upcoming.append(at)
-        return at <= to
-
-    def assume(machine: Machine, work: Work, start_at: float, end_at: float) -> None:
-        if work.operation.started_at is None and has_come(start_at):
-            start(line, machine, work, start_at)
-        if work.operation.under_way and has_come(end_at):
-            end(line, machine, work, end_at)
-
-    if tube.haul:
-        assume("vehicle", Work(tube, None, tube.haul), times.haul_start, times.haul_end)
-    for changeover in times.changeovers.values():
-        if changeover.machine in tube.tickets and has_come(changeover.started_at):
-            _begin_changeover(line, tube, changeover)
-    for piece, at in zip(tube.pieces, times.pieces, strict=True):
-        assume("cutter", Work(tube, piece, piece.cut), at.cut_start, at.cut_end)
-        if piece.left_at is None and has_come(at.left_at):
-            leave(line, tube, piece, at.left_at)
-        assume("threader", Work(tube, piece, piece.thread), at.thread_start, at.thread_end)
-    return min(upcoming)
-
-
-def _begin_changeover(line: Line, tube: TubeState, changeover: Retooling) -> None:
-    """No machine reports changeovers, so they are always assumed. One that has begun runs to its end."""
-    state = line.machines[changeover.machine]
-    state.product = changeover.after
-    state.free_at = changeover.ended_at
-    tube.tickets[changeover.machine].changeover = None
-    tube.changeovers.append(replace(changeover))
+def begin_changeover(line: Line, tube: TubeState, change: SetupChange) -> None:
+    """One that has begun runs to its end, even if its order is cancelled."""
+    state = line.machines[change.machine]
+    state.product, state.product_known, state.free_at = change.after, True, change.ended_at
+    state.changeover, state.changeover_seen_at, state.other_product = change, None, None
+    state.changeover_teaches = state.reports
+    if order := tube.orders.get(change.machine):
+        order.changeover_due = False
+    tube.changeovers.append(
+        SetupChange(change.machine, change.before, change.after, change.started_at, change.ended_at)
+    )
     line.touch(tube)
 
 
+def undo(line: Line, work: Work, at: float) -> None:
+    """Take back an operation that was only thought to have started, and what was thought to follow from it."""
+    tube, piece, operation = work
+    if piece:
+        later = piece.operations[piece.operations.index(operation) :]
+    else:
+        later = [operation, *(each for piece in tube.pieces for each in piece.operations)]
+    for each in later:
+        if each.started_at is not None and not each.sure:
+            _reset(line, tube, each, at)
+    line.touch(tube)
+
+
+def _reset(line: Line, tube: TubeState, operation: OperationState, at: float) -> None:
+    state = line.machines[operation.machine]
+    if (spell := state.spell) and not spell.ended and spell.pieces and (operation.ended_at or at) > spell.started_at:
+        spell.work_s -= operation.work_s
+        spell.pieces -= 1
+    operation.started_at = operation.ended_at = operation.left_at = operation.resumed_at = None
+    operation.paused_s = 0
+    state.free_at = min(state.free_at, at)
+    if tube.product and operation is not tube.haul:
+        # Operations are taken back from the last, so the machine ends up set up for the first of them.
+        state.product, state.changeover = tube.product, None
+
+
 def _charge(line: Line, piece: PieceState, thread_start: float) -> None:
-    cutter, threader = line.machines["cutter"], line.machines["threader"]
-    # When a held piece leaves sooner than assumed, it is the assumption that was wrong.
-    if piece.penalty or piece.left_at is None or (piece.hold and not threader.reports):
+    before, threading = piece.operations[line.topology.threading - 1 : line.topology.threading + 1]
+    # A held piece never waits in the rack. If it seems to, it is the agent's picture that was wrong.
+    if piece.penalty or before.left_at is None or (piece.hold and not (before.sure and threading.sure)):
         return
-    grace_s = line.rules.planning.grace_s if cutter.reports or threader.reports else 0
-    piece.penalty = penalty(line, piece, thread_start - piece.left_at, grace_s)
-    line.head.counts.buffer_penalty += piece.penalty
-
-
-def _retire(line: Line, times: TubeTimes) -> None:
-    tube = times.tube
-    view = describe_tube(line, times, committed=True)
-    counts = line.head.counts
-    counts.tubes_finished += 1
-    counts.pieces_finished += len(view.pieces)
-    counts.late_cost += view.late_cost
-    counts.hold_s += sum(piece.left_at - piece.cut.end for piece in view.pieces)
-    line.finished.append(view)
-    line.seen.add(f"finished {tube.tube_id}", line.now, tube.ts)
-    line.remove(tube)
-    if not line.sequence:
-        line.head.plan = line.head.plan.emptied()
+    reported = line.machines[before.machine].reports or line.machines[threading.machine].reports
+    piece.penalty = penalty(line, piece, thread_start - before.left_at, line.rules.planning.grace_s if reported else 0)
+    line.state.counts.buffer_penalty += piece.penalty

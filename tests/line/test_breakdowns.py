@@ -34,7 +34,7 @@ def test_an_interrupted_piece_resumes_where_it_stopped():
     shift.status(342, "threader", "idle")
     view = shift.finish()
     assert shift.threaded("A") == [(12, 412)]
-    assert view.machines[2].seconds_in == {"running": 100, "idle": 12, "down": 300}
+    assert view.machines[2].seconds_in == {"running": 100, "idle": 12, "down": 300, "changeover": 0}
 
 
 def test_a_repair_is_expected_at_until_and_after_that_in_repair_s():

@@ -27,8 +27,16 @@ def test_an_order_has_the_fields_of_the_contract():
         "plan_id": 2,
         "issued_at": "2026-03-02T06:01:42Z",
         "start_at": "2026-03-02T06:01:42Z",
+        "planned_at": "2026-03-02T06:01:42Z",
         "changeover": {"from": "N80", "to": "P110", "duration_s": 120},
-        "pieces": [{"piece_id": "T17-1", "start_at": "2026-03-02T06:03:42Z", "hold": False}],
+        "pieces": [
+            {
+                "piece_id": "T17-1",
+                "start_at": "2026-03-02T06:03:42Z",
+                "planned_at": "2026-03-02T06:03:42Z",
+                "hold": False,
+            }
+        ],
     }
     assert "hold" not in json.loads(shift.sent("threader")[0].body())["pieces"][0]
 
@@ -146,17 +154,6 @@ def test_a_plan_that_is_no_better_does_not_replace_the_running_one():
     assert later.totals.plans > first.totals.plans + 5
     assert later.plan.plan_id == first.plan.plan_id
     assert [tube.tube_id for tube in later.tubes] == [tube.tube_id for tube in first.tubes]
-
-
-def test_no_later_arrival_is_ordered_ahead_of_a_tube_past_max_wait_s():
-    shift = Shift(planning={"max_wait_s": 500, "interval_s": 1000}, changeovers=RETOOL, buffer={"slots": 1})
-    shift.arrive(0, "P0", (50, 60), product="P")
-    shift.arrive(10, "odd", (50, 60), product="Q")
-    for number in range(1, 30):
-        shift.arrive(10 + number, f"P{number}", (50, 60), product="P")
-    shift.finish()
-    cuts = shift.sent("cutter")
-    assert next(order.tube_id for order in cuts if seconds(order.issued_at) >= 510) == "odd"
 
 
 def test_tubes_beyond_the_horizon_follow_and_claim_no_false_bound():

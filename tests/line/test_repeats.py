@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from agent.line.repeats import Memory
+from agent.line.model.repeats import Memory
 
 
 @pytest.mark.parametrize("seed", range(10))

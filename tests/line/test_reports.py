@@ -178,7 +178,7 @@ def test_a_withdrawal_cancels_remaining_work_even_on_a_machine_that_is_down():
     shift.status(50, "threader", "down")
     shift.withdraw(60, "A")
     assert shift.story("threader") == ["thread A", "cancel A"]
-    assert shift.run(60).machines[1].now is None
+    assert shift.run(60).machines[1].now.tube_id == "B"
     shift.finish()
     assert sorted(shift.finished) == ["B", "C"]
 
@@ -189,7 +189,7 @@ def test_a_withdrawal_reissues_an_order_whose_changeover_it_made_wrong():
         shift.arrive(0, tube_id, (10, 100), product=product)
     shift.withdraw(50, "B")
     shift.finish()
-    assert shift.story("threader") == ["thread A", "thread B", "thread C", "cancel B", "cancel C", "thread C"]
+    assert shift.story("threader") == ["thread A", "thread B", "thread C", "cancel C", "cancel B", "thread C"]
     assert shift.sent("threader")[-1].changeover.from_ == "P"
     assert shift.story("cutter") == ["cut A", "cut B", "cut C"]
 

@@ -8,13 +8,11 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
 
 from agent.files.values import as_keyword, as_name, as_number, as_text, shown
-from agent.scheduling.stages import MAX_STAGES
+from agent.scheduling.limits import MAX_DURATION_S, MAX_ID_LENGTH, MAX_PIECES_PER_TUBE, MAX_STAGES, MAX_WEIGHT
 
-MAX_TEXT = 200
+MAX_TEXT = MAX_ID_LENGTH
 MAX_REASON = 1000
-MAX_PIECES = 200
-MAX_DURATION_S = 7 * 86_400
-MAX_WEIGHT = 1e9
+MAX_PIECES = MAX_PIECES_PER_TUBE
 
 
 def _name_or_none(value: Any) -> Any:

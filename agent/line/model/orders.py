@@ -6,11 +6,8 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from agent.scheduling import Machine
-
-Kind = Literal["haul", "cut", "thread", "cancel"]
-MACHINES: tuple[Machine, ...] = ("vehicle", "cutter", "threader")
-KIND_OF: dict[Machine, Kind] = {"vehicle": "haul", "cutter": "cut", "threader": "thread"}
+Kind = Literal["haul", "cut", "thread", "work", "cancel"]
+_PLANNED = "When it is expected to start"
 
 
 def whole_ms(at: float) -> float:
@@ -37,11 +34,15 @@ class OrderedChangeover(_Wire):
 
 
 class OrderedPiece(_Wire):
-    """One piece of a cut or thread order."""
+    """One piece of an order."""
 
     piece_id: str
     start_at: str = Field(description="Not before this time", json_schema_extra={"format": "date-time"})
-    hold: bool | None = Field(default=None, description="Keep the piece on the cutter until the threader takes it")
+    planned_at: str | None = Field(default=None, description=_PLANNED, json_schema_extra={"format": "date-time"})
+    hold: bool | None = Field(
+        default=None, description="Keep the piece on the machine before the threaders until a threader takes it"
+    )
+    attempt: int | None = Field(default=None, description="From 2, for a piece that is ordered again for rework")
 
 
 class Order(_Wire):
@@ -51,7 +52,8 @@ class Order(_Wire):
     epoch: int = Field(description="When the journal was created; a new epoch starts a new count")
     seq: int = Field(description="Counts from 1 for each machine, without gaps")
     line: str
-    machine: Machine
+    machine: str
+    stage: str | None = Field(default=None, description="The machine's stage, on a line with `stages`")
     kind: Kind
     tube_id: str
     product: str | None = None
@@ -59,6 +61,7 @@ class Order(_Wire):
     plan_id: int
     issued_at: str = Field(json_schema_extra={"format": "date-time"})
     start_at: str = Field(description="Not before this time", json_schema_extra={"format": "date-time"})
+    planned_at: str | None = Field(default=None, description=_PLANNED, json_schema_extra={"format": "date-time"})
     changeover: OrderedChangeover | None = None
     pieces: tuple[OrderedPiece, ...] = ()
     cancels: str | None = Field(default=None, description="The order that a cancel takes back")

@@ -19,13 +19,13 @@ class Planning(Section):
 
     policy: Policy = "best"
     interval_s: Duration = Field(default=30, gt=0)
-    """Time between scheduled re-plans."""
+    """Time between scheduled re-plans. One searches only if something that matters has changed."""
     settle_s: Duration = 2
     """An urgent re-plan waits this long for the rest of a bundle."""
     release_ahead_s: Duration = 30
     """An order goes out this long before its planned start."""
     max_wait_s: float = Field(default=14_400, ge=0)
-    """After this wait, later arrivals no longer overtake a tube."""
+    """No tube is overtaken by one that arrived this much later, unless that one is rushed or would be late."""
     repair_s: Duration = Field(default=600, gt=0)
     """Assumed time to repair a machine that is down with no `until`, or past it."""
     silence_s: Duration = Field(default=300, gt=0)
@@ -38,7 +38,7 @@ class Planning(Section):
     """Wall-clock limit of a live search."""
     seed: int = Field(default=0, ge=0, lt=2**31)
     horizon_tubes: int = Field(default=300, ge=1, le=5000)
-    """A search covers this many waiting tubes; the rest follow in arrival order."""
+    """A search covers this many waiting tubes; the rest follow, grouped by product."""
     max_tubes: int = Field(default=20_000, ge=1, le=100_000)
     """Arrivals are refused while this many tubes are on the line."""
     repeat_window_s: Duration = 86_400

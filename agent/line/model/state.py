@@ -1,27 +1,38 @@
-"""The facts that the line remembers. These classes are the stored format: see `agent.line.storage`.
+"""The tubes on the line, as it remembers them. These classes are a stored format: see `agent.line.storage`.
 
 Every field that holds a time on the agent's clock ends in `_at`, so that a clock step can move them all.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
 
-from agent.line.model.events import Cause, State
-from agent.line.model.orders import MACHINES
-from agent.line.model.view import PlanView, RejectionView
-from agent.scheduling import Machine
+HAUL = -1
+"""The stage index of the vehicle."""
+Gone = Literal["scrapped", "missing", "rework"]
+"""Why a piece has left its tube. A missing one was passed over with no word of why, and may turn up again."""
 
 
 @dataclass(slots=True, eq=False)
-class Operation:
-    """A haul, a cut or a threading."""
+class OperationState:
+    """A haul, or a piece's work at one stage."""
 
+    machine: str
     work_s: float
-    ordered_at: float = 0
-    """The "not before" of its live order."""
+    """The recipe's time, before the machine's speed and learned pace."""
+    not_before_at: float | None = None
+    """Set while the operation is part of a live order."""
+    planned_at: float = 0
     started_at: float | None = None
     ended_at: float | None = None
+    left_at: float | None = None
+    """When the piece left the machine."""
+    resumed_at: float | None = None
+    """When work went on after the latest breakdown."""
     paused_s: float = 0
-    """Time lost to breakdowns since it started."""
+    """The time without work from `started_at` to `resumed_at`."""
+    sure: bool = False
+    """A report named this piece, here or at a later stage. Otherwise its progress is the agent's estimate."""
 
     @property
     def under_way(self) -> bool:
@@ -32,54 +43,53 @@ class Operation:
 class PieceState:
     piece_id: str
     position: int
-    """Its place in the arrival's list."""
+    """Its place in the arrival's list, from 1."""
     size: float
-    cut: Operation
-    thread: Operation
+    operations: list[OperationState]
+    """One for each stage. Those before `first_stage` are done from the start."""
+    times_s: dict[str, float] | None = None
+    """The times at further stages as the arrival gave them, from which a new config's stages are filled."""
     hold: bool = False
-    left_at: float | None = None
-    """When it left the cutter."""
     penalty: float = 0
-
-    def on(self, machine: Machine) -> Operation:
-        return self.cut if machine == "cutter" else self.thread
-
-    @property
-    def buffered(self) -> bool:
-        return self.left_at is not None and self.thread.started_at is None
+    attempt: int = 1
+    first_stage: int = 0
+    aside: bool = False
+    """It waits off the line, so it takes no slot and pays no penalty."""
+    gone: Gone | None = None
+    gone_at: float = 0
 
 
 @dataclass(slots=True)
-class Retooling:
+class SetupChange:
     """A changeover, planned or begun."""
 
-    machine: Machine
+    machine: str
     before: str
     after: str
-    duration_s: float
     started_at: float
-
-    @property
-    def ended_at(self) -> float:
-        return self.started_at + self.duration_s
+    ended_at: float
 
 
 @dataclass(slots=True)
-class Ticket:
-    """A live order."""
+class LiveOrder:
+    """An order that was sent and not cancelled."""
 
     order_id: str
     seq: int
     start_at: float
-    changeover: Retooling | None = None
-    """Until it begins."""
+    changes_from: str | None = None
+    """The product that its changeover starts from, if it has one."""
+    changeover_due: bool = False
+    """That changeover is needed, and hasn't begun."""
     confirmed_at: float | None = None
 
 
 @dataclass(slots=True, eq=False)
 class TubeState:
+    """One entry of the line's sequence: a tube, or one piece of a tube that needs rework."""
+
     key: int
-    """Counts arrivals, so it stays unique when an id is used again."""
+    """Counts entries, so it stays unique when an id is used again."""
     tube_id: str
     product: str | None
     heat: str | None
@@ -88,116 +98,85 @@ class TubeState:
     """The arrival's time on the gateway's clock."""
     arrived_at: float
     ready_at: float
-    amendable_at: float
-    """It gets no order before this."""
-    due: float | None
-    late_weight: float
-    fixed_order: bool
-    haul: Operation | None
-    return_s: float
     pieces: list[PieceState]
+    """In the order in which every machine takes them."""
+    stood_s: float = 0
+    """How long the line had stood still before it arrived."""
+    amendable_at: float = 0
+    """It gets no order before this."""
+    due: float | None = None
+    late_weight: float = 1
+    fixed_order: bool = False
+    haul: OperationState | None = None
+    return_s: float = 0
+    from_config: list[Literal["recipe", "haul", "return"]] = field(default_factory=list)
+    """The parts that the arrival left to the config, and that a new config may therefore change."""
+    rework: bool = False
     planned: bool = False
-    tickets: dict[Machine, Ticket] = field(default_factory=dict)
-    changeovers: list[Retooling] = field(default_factory=list)
+    rushed_at: float | None = None
+    late: bool = False
+    """It would be late if it waited its turn, so it may overtake any tube."""
+    suspended: str | None = None
+    orders: dict[str, LiveOrder] = field(default_factory=dict)
+    changeovers: list[SetupChange] = field(default_factory=list)
     flag: str | None = None
-    doubted: Machine | None = None
+    """A doubt that the next report on this tube ends."""
+    caution: str | None = None
+    """A warning that goes on all of its orders."""
+    doubted: str | None = None
     """The machine whose reports on this tube may have been lost."""
+    passed_over: int = 0
 
-    def operations(self, machine: Machine) -> list[Operation]:
-        if machine == "vehicle":
-            return [self.haul] if self.haul else []
-        return [piece.on(machine) for piece in self.pieces]
+    def work_at(self, stage: int) -> Iterator["Work"]:
+        """Its operations at a stage, in order, without those of pieces that are gone."""
+        if stage != HAUL:
+            yield from (Work(self, piece, piece.operations[stage]) for piece in self.pieces if not piece.gone)
+        elif self.haul:
+            yield Work(self, None, self.haul)
 
-    def to_start(self, machine: Machine) -> bool:
-        return any(operation.started_at is None for operation in self.operations(machine))
+    def to_start(self, stage: int, machine: str) -> list["Work"]:
+        """What a machine has yet to start of it."""
+        if stage == HAUL:
+            return [Work(self, None, self.haul)] if self.haul and self.haul.started_at is None else []
+        return [
+            Work(self, piece, operation)
+            for piece in self.pieces
+            if (operation := piece.operations[stage]).started_at is None
+            and operation.machine == machine
+            and not piece.gone
+        ]
 
-    def to_finish(self, machine: Machine) -> bool:
-        return any(operation.ended_at is None for operation in self.operations(machine))
+    def operations(self) -> Iterator[OperationState]:
+        if self.haul:
+            yield self.haul
+        for piece in self.pieces:
+            yield from piece.operations[piece.first_stage :]
 
-    def touched(self, machine: Machine) -> bool:
-        return machine in self.tickets or any(op.started_at is not None for op in self.operations(machine))
+    @property
+    def begun(self) -> bool:
+        return any(piece.operations[piece.first_stage].started_at is not None for piece in self.pieces)
 
     @property
     def pieces_fixed(self) -> bool:
-        return self.touched("cutter") or self.touched("threader")
+        """Whether its piece order, holds and machines are past a search's choosing."""
+        return len(self.orders) > (self.haul is not None and self.haul.machine in self.orders) or self.begun
 
     @property
     def place_fixed(self) -> bool:
-        return self.pieces_fixed or self.touched("vehicle")
+        return bool(self.orders) or self.begun or (self.haul is not None and self.haul.started_at is not None)
+
+    @property
+    def done(self) -> bool:
+        return all(piece.gone or piece.operations[-1].ended_at is not None for piece in self.pieces)
 
     @property
     def work_s(self) -> float:
-        return sum(op.work_s for machine in MACHINES for op in self.operations(machine)) + self.return_s
+        return sum(operation.work_s for operation in self.operations()) + self.return_s
 
 
-@dataclass(slots=True)
-class MachineState:
-    state: State = "idle"
-    ts: float = 0
-    """The latest status's time on the gateway's clock."""
-    said: list[str] = field(default_factory=list)
-    """The statuses that carried this `ts`."""
-    stamped_at: float = 0
-    """When the first of them came."""
-    frozen_ts: float | None = None
-    heard_at: float | None = None
-    down_at: float | None = None
-    until: float | None = None
-    reason: str | None = None
-    reports: bool = False
-    """It has reported a piece, so its progress is no longer assumed."""
-    product: str | None = None
-    free_at: float = 0
-    """The end of its last operation, changeover or return trip."""
-    seq: int = 0
-    shown: State = "idle"
-    seconds_in: dict[State, float] = field(default_factory=lambda: {"running": 0, "idle": 0, "down": 0})
+class Work(NamedTuple):
+    """An operation with what it is done to. A haul has no piece."""
 
-
-@dataclass(slots=True)
-class Counts:
-    """The running form of `agent.line.model.view.Totals`."""
-
-    applied: int = 0
-    duplicates: int = 0
-    rejected: dict[Cause, int] = field(default_factory=dict)
-    wrong_clocks: int = 0
-    orders: dict[Machine, int] = field(default_factory=lambda: dict.fromkeys(MACHINES, 0))
-    plans: int = 0
-    fallbacks: int = 0
-    tubes_finished: int = 0
-    tubes_withdrawn: int = 0
-    pieces_finished: int = 0
-    buffer_penalty: float = 0
-    late_cost: float = 0
-    hold_s: float = 0
-
-
-@dataclass(slots=True)
-class Head:
-    """All of the line's state but its tubes."""
-
-    line_id: str
-    epoch: int
-    now_at: float | None = None
-    progress_at: float = 0
-    """Assumed progress is recorded up to here. It trails the clock while a backlog is read."""
-    disturbed_at: float = 0
-    """The latest report or withdrawal. Work that it unblocked starts no earlier."""
-    counted_at: float | None = None
-    fresh: bool = False
-    arrivals: int = 0
-    committed: int = 0
-    """How many tubes at the front of the sequence have a fixed place."""
-    release_at: float | None = 0
-    """When to look for due orders next."""
-    replan_at: float | None = None
-    replan_reason: str | None = None
-    """What made the next re-plan urgent."""
-    requests: int = 0
-    plan: PlanView = field(default_factory=PlanView)
-    drift_s: float = 0
-    last_event_at: float | None = None
-    machines: dict[Machine, MachineState] = field(default_factory=lambda: {m: MachineState() for m in MACHINES})
-    counts: Counts = field(default_factory=Counts)
-    rejections: list[RejectionView] = field(default_factory=list)
+    tube: TubeState
+    piece: PieceState | None
+    operation: OperationState

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from agent.scheduling import Stage, StageMachine
+from agent.scheduling.stages import CLASSIC_STAGES, CUTTER, THREADER, VEHICLE
 
-VEHICLE, CUTTER, THREADER = "vehicle", "cutter", "threader"
-CLASSIC_STAGES = tuple(Stage(name=name, machines=(StageMachine(name=name),)) for name in (CUTTER, THREADER))
+__all__ = ["CUTTER", "THREADER", "VEHICLE", "LineMachine", "Topology", "WorkKind"]
 
 WorkKind = Literal["haul", "cut", "thread", "work"]
 _KIND_OF_STAGE: dict[str, WorkKind] = {VEHICLE: "haul", CUTTER: "cut", THREADER: "thread"}
@@ -44,6 +44,8 @@ class Topology:
         self.stage_names = tuple(stage.name for stage in self.stages)
         self.threading = self.stage_names.index(THREADER)
         """The index of the threaders' stage."""
+        self.holding = max(index for index in range(self.threading) if not self.stages[index].conveyor)
+        """The index of the stage whose orders say which pieces to hold."""
         self.slots = tuple(buffer_slots if stage.name == THREADER else stage.slots for stage in self.stages)
         """For each stage, how many pieces the rack before it holds. None means any number."""
         self.at_stage = tuple(

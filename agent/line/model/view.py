@@ -182,24 +182,24 @@ class PlanView:
         )
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Totals:
-    """Counts since the journal was created."""
+    """Counts since the journal was created. A view holds a copy."""
 
-    applied: int
-    duplicates: int
-    rejected: dict[Cause, int]
-    wrong_clocks: int
-    orders: dict[str, int]
+    applied: int = 0
+    duplicates: int = 0
+    rejected: dict[Cause, int] = field(default_factory=dict)
+    wrong_clocks: int = 0
+    orders: dict[str, int] = field(default_factory=dict)
     """Confirmed by the broker."""
-    plans: int
-    fallbacks: int
-    tubes_finished: int
-    tubes_withdrawn: int
-    pieces_finished: int
-    buffer_penalty: float
-    late_cost: float
-    hold_s: float
+    plans: int = 0
+    fallbacks: int = 0
+    tubes_finished: int = 0
+    tubes_withdrawn: int = 0
+    pieces_finished: int = 0
+    buffer_penalty: float = 0
+    late_cost: float = 0
+    hold_s: float = 0
     pieces_scrapped: int = 0
     pieces_missing: int = 0
     pieces_reworked: int = 0

@@ -23,7 +23,7 @@ class Memory:
     def __init__(self, name: str, capacity: int, window_s: float, rows: Mapping[str, str]) -> None:
         self._prefix = f"{name}:"
         self._capacity = capacity
-        self._window_s = window_s
+        self.window_s = window_s
         stored = (json.loads(text) for key, text in rows.items() if key.startswith(self._prefix))
         self._entries: deque[_Entry] = deque(sorted(tuple(entry) for row in stored for entry in row))
         self._latest = {key: (serial, key, at, ts) for serial, key, at, ts in self._entries}
@@ -49,7 +49,7 @@ class Memory:
     def expire(self, now: float) -> None:
         while self._entries:
             _, _, at, _ = self._entries[0]
-            if at >= now - self._window_s:
+            if at >= now - self.window_s:
                 return
             self._drop_oldest()
 

@@ -1,0 +1,1 @@
+"""Which orders are due, and issuing and cancelling them."""

@@ -1,0 +1,101 @@
+"""Taking back orders, and those behind them that no longer fit."""
+
+from collections.abc import Collection
+
+from agent.line.dispatch.issuing import send_cancel
+from agent.line.model.line import Line
+from agent.line.model.state import TubeState
+from agent.line.model.topology import LineMachine
+from agent.line.progress import undo
+
+Stale = Collection[tuple[TubeState, str]]
+
+
+def cancel_outdated(line: Line, stale: Stale = (), leaving: Collection[TubeState] = ()) -> None:
+    """Cancel the `stale` orders, all those of tubes that are `leaving`, and every order that then no longer fits.
+
+    A machine works its orders by `seq`, so one that is out of place takes all later ones with it. They are cancelled
+    from the last back: otherwise the machine could begin one in the instant after losing the changeover before it.
+    """
+    for name in line.topology.ordered:
+        machine = line.topology.machines[name]
+        dropped = [tube for tube in leaving if _has_work_left(tube, machine)]
+        dropped += [tube for tube, own in stale if own == name and name in tube.orders and tube not in dropped]
+        for tube in dropped:
+            _doubt_changeover(line, machine, tube)
+        dropped += _out_of_place(line, machine, dropped, leaving)
+        for tube in sorted(dropped, key=lambda tube: -tube.orders[name].seq):
+            _cancel(line, machine, tube)
+    line.loosen()
+
+
+def _has_work_left(tube: TubeState, machine: LineMachine) -> bool:
+    """Work that is under way counts for a withdrawn tube, which takes it along. A suspended tube finishes it."""
+    if machine.name not in tube.orders:
+        return False
+    if tube.suspended is not None:
+        return bool(tube.to_start(machine.index, machine.name))
+    own = (work.operation for work in tube.work_at(machine.index) if work.operation.machine == machine.name)
+    return any(operation.ended_at is None for operation in own)
+
+
+def _out_of_place(
+    line: Line, machine: LineMachine, dropped: list[TubeState], leaving: Collection[TubeState]
+) -> list[TubeState]:
+    state, name = line.machines[machine.name], machine.name
+    product, other, last_seq = state.product, state.other_product, 0
+    found: list[TubeState] = []
+    broken = False
+    for tube in line.committed:
+        if tube in leaving or not (work := tube.to_start(machine.index, name)):
+            continue
+        order = tube.orders.get(name)
+        if order is None or tube in dropped:
+            broken = True
+            continue
+        needed = line.recipe_changeover_s(name, product, tube.product) > 0
+        if needed:
+            fits = (order.changes_from or "").casefold() == (product or "").casefold()
+        else:
+            may_be_needed = line.recipe_changeover_s(name, other, tube.product) > 0
+            fits = not order.changeover_due and (order.changes_from is not None or not may_be_needed)
+        complete = all(each.operation.not_before_at is not None for each in work)
+        broken |= not fits or not complete or order.seq < last_seq
+        if broken:
+            found.append(tube)
+        last_seq = order.seq
+        if tube.product:
+            product, other = tube.product, None
+    return found
+
+
+def _doubt_changeover(line: Line, machine: LineMachine, tube: TubeState) -> None:
+    """Note when nobody can tell whether a cancelled order's changeover has begun."""
+    state, order = line.machines[machine.name], tube.orders[machine.name]
+    if order.changes_from is None:
+        return
+    # A machine skips an order whose pieces are all gone, changeover and all.
+    emptied = not tube.to_start(machine.index, machine.name)
+    begun = state.changeover and not order.changeover_due
+    if begun and state.changeover_seen_at is None and (emptied or state.vague):
+        state.other_product = order.changes_from
+    elif order.changeover_due and state.vague:
+        state.other_product = tube.product
+
+
+def _cancel(line: Line, machine: LineMachine, tube: TubeState) -> None:
+    state = line.machines[machine.name]
+    own = [work for work in tube.work_at(machine.index) if work.operation.machine == machine.name]
+    if state.vague and machine.index >= 0:
+        # The machine may be further on than was thought, or less far. All that isn't sure is ordered again.
+        guessed = [work for work in own if work.operation.started_at is not None and not work.operation.sure]
+        for work in guessed:
+            undo(line, work, line.now)
+        if guessed or tube.orders[machine.name].confirmed_at is not None:
+            tube.caution = f"the {machine.name} doesn't report pieces: check which of them are done"
+    for work in own:
+        work.operation.not_before_at = None
+    if state.down_at is None and not line.under_way(machine):
+        state.free_at = max(state.free_at, line.state.progress_at)
+    send_cancel(line, machine, tube, tube.orders.pop(machine.name))
+    line.touch(tube)

@@ -1,0 +1,109 @@
+"""Choosing machines without a search: for tubes beyond its horizon, and for work that a breakdown strands."""
+
+from collections.abc import Sequence
+
+from agent.line.dispatch.cancelling import cancel_outdated
+from agent.line.forecast import Forecast, forecast
+from agent.line.model.line import Line
+from agent.line.model.state import TubeState, Work
+from agent.line.model.topology import LineMachine
+
+
+def spread_out(times: Forecast, tubes: Sequence[TubeState]) -> None:
+    """Give tubes that follow those in `times` their machines, each stage's load kept about even."""
+    line = times.line
+    for stage, machines in enumerate(line.topology.at_stage):
+        if len(machines) == 1:
+            continue
+        free_at = {machine: max(times.queues[machine.name].free_at, times.now) for machine in machines}
+        product = {machine: times.queues[machine.name].product for machine in machines}
+        for tube in tubes:
+            work = list(tube.work_at(stage))
+            if not work or tube.rework:
+                continue
+            change_s = {
+                m: line.changeover_s(m.name, product[m], tube.product) for m in machines if m.makes(tube.product)
+            }
+            chosen = min(change_s, key=lambda machine: free_at[machine] + change_s[machine])
+            work_s = sum(each.operation.work_s for each in work) * line.factor(chosen.name, tube.product)
+            free_at[chosen] += change_s[chosen] + work_s
+            product[chosen] = tube.product or product[chosen]
+            if any(each.operation.machine != chosen.name for each in work):
+                _assign(line, work, chosen)
+
+
+def relieve_machines_that_are_down(line: Line) -> None:
+    """Move committed work off a machine that is down, if another could start it before the repair."""
+    for name, state in line.machines.items():
+        machine = line.topology.machines[name]
+        if state.down_at is None or machine.index < 0 or len(line.topology.at_stage[machine.index]) == 1:
+            continue
+        for tube in line.committed:
+            if tube.pieces_fixed and (work := _movable(line, machine, tube)):
+                _move_if_sooner(line, machine, tube, work)
+
+
+def _movable(line: Line, machine: LineMachine, tube: TubeState) -> list[Work]:
+    work = tube.to_start(machine.index, machine.name)
+    if machine.index == 0 and (tube.begun or tube.rework):
+        return []
+    own = sum(each.operation.machine == machine.name for each in tube.work_at(machine.index))
+    # A machine that doesn't name its pieces may have done more of a begun order than is known.
+    return [] if line.machines[machine.name].vague and len(work) < own else work
+
+
+def _move_if_sooner(line: Line, down: LineMachine, tube: TubeState, work: list[Work]) -> None:
+    others = [
+        machine
+        for machine in line.topology.at_stage[down.index]
+        if line.machines[machine.name].down_at is None and machine.makes(tube.product)
+    ]
+    if not others:
+        return
+    place = _last_safe_place(line, down, tube)
+    before = [other for other in line.sequence[: place + 1] if other is not tube]
+    times = forecast(line, before, line.now)
+    state = line.machines[down.name]
+    repaired_at = times.repaired_at(down.name)
+    if (state.until or 0) <= line.now:
+        # A repair that has taken long with no end named is likely to take longer still.
+        repaired_at += line.now - (state.down_at or line.now)
+
+    def starts_at(machine: LineMachine) -> float:
+        queue = times.queues[machine.name]
+        return max(queue.free_at, line.now) + line.changeover_s(machine.name, queue.product, tube.product)
+
+    chosen = min(others, key=starts_at)
+    if starts_at(chosen) >= max(starts_at(down), repaired_at):
+        return
+    if place != line.sequence.index(tube):
+        line.move(tube, place)
+        line.commit(tube)
+    stale = [(tube, down.name)]
+    _assign(line, work, chosen)
+    cancel_outdated(line, stale)
+    line.state.searched.outdated = True
+
+
+def _last_safe_place(line: Line, down: LineMachine, tube: TubeState) -> int:
+    """How far back a tube can go among the committed ones, so that its new machine keeps the orders that it has.
+
+    It stays ahead of any tube that has to follow it on another machine.
+    """
+
+    def machines_of(each: TubeState) -> set[str]:
+        pending = (operation for operation in each.operations() if operation.left_at is None)
+        return {op.machine for op in pending if not line.topology.machines[op.machine].conveyor}
+
+    own, place = machines_of(tube) - {down.name}, line.sequence.index(tube)
+    for other in line.committed[place + 1 :]:
+        if own & machines_of(other):
+            break
+        place += 1
+    return place
+
+
+def _assign(line: Line, work: list[Work], machine: LineMachine) -> None:
+    for each in work:
+        each.operation.machine, each.operation.not_before_at = machine.name, None
+    line.touch(work[0].tube)

@@ -1,0 +1,72 @@
+"""What the line concludes when a report that it waits for doesn't come."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from agent.line.model.line import Awaited, Line
+from agent.line.model.topology import LineMachine
+from agent.line.overdue import silent_at
+from agent.line.tracking import assumed, changeovers, passed_over, reports
+
+# Once other machines have revealed this much of a machine's work, it has stopped reporting.
+UNREPORTED_LIMIT = 3
+
+
+def next_timeout_at(line: Line) -> float | None:
+    return min((at for at, _ in _timeouts(line)), default=None)
+
+
+def apply_timeouts(line: Line) -> None:
+    """Act on all that is due. Call it only on fresh facts, as the report may otherwise be waiting in the broker."""
+    while action := next((action for at, action in _timeouts(line) if at <= line.now), None):
+        action()
+        assumed.advance(line, line.now)
+
+
+def _timeouts(line: Line) -> Iterator[tuple[float, Callable[[], None]]]:
+    for name, state in line.machines.items():
+        if not state.reports and not state.says_down and name not in line.awaited:
+            continue
+        machine = line.topology.machines[name]
+        if (at := reports.idle_is_sure_at(line, name)) is not None:
+            yield at, partial(reports.settle_idle, line, machine)
+        if (at := changeovers.overrun_at(line, name)) is not None:
+            yield at, partial(changeovers.turn_into_breakdown, line, machine, at)
+        elif awaited := line.awaited.get(name):
+            yield _overdue(line, machine, awaited)
+
+
+def _overdue(line: Line, machine: LineMachine, awaited: Awaited) -> tuple[float, Callable[[], None]]:
+    state, planning, tube = line.machines[machine.name], line.rules.planning, awaited.work.tube
+    if tube.flag and tube not in line.aside and not any(operation.under_way for operation in tube.operations()):
+        # Flagged work that a machine doesn't start was probably done, and the report lost.
+        return awaited.at + planning.silence_s, partial(passed_over.set_aside, line, tube, machine.name)
+    if state.unreported >= UNREPORTED_LIMIT:
+        return line.now, partial(_stop_waiting, line, machine)
+    if state.state == "idle" and machine.index > 0 and _is_last_piece(line, machine, awaited):
+        return awaited.at + planning.silence_s, partial(_give_up_piece, line, awaited)
+    # Silence is first treated like a breakdown with no end named.
+    return (silent_at(line, machine.name) or 0) + planning.repair_s, partial(_stop_waiting, line, machine)
+
+
+def _is_last_piece(line: Line, machine: LineMachine, awaited: Awaited) -> bool:
+    """Whether no later piece can show that the machine has passed over the awaited one."""
+    if awaited.work.operation.started_at is not None or len(line.queue(machine)) != 1:
+        return False
+    return machine.conveyor or any(work.operation.started_at for work in awaited.work.tube.work_at(machine.index))
+
+
+def _give_up_piece(line: Line, awaited: Awaited) -> None:
+    tube, piece, _ = awaited.work
+    if piece:
+        passed_over.mark_gone(line, tube, piece, line.now)
+        piece.gone = "missing"
+    line.disturb(line.now)
+
+
+def _stop_waiting(line: Line, machine: LineMachine) -> None:
+    """Go on as for a machine that reports nothing, until it speaks again."""
+    state = line.machines[machine.name]
+    state.reporting, state.spell, state.state, state.unreported = "nothing", None, "idle", 0
+    state.fell_silent_at = line.now
+    line.touch()
