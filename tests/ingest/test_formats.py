@@ -6,6 +6,8 @@ import json
 import pytest
 
 from agent.ingest import Decoder, Message, Source
+from tests.support.gateway_messages import DIALECTS, body, shift
+from tests.support.tag_feed import TagFeed, summary
 
 NOW = 1772431325
 THEN = NOW - 5
@@ -44,6 +46,13 @@ def metric(**fields):
         ("telegraf", metric(saw=9, Quality="The operation succeeded. StatusGood (0x0)"), THEN),
         ("node-red", {"topic": "saw", "payload": 9}, None),
         ("node-red", {"topic": "", "payload": {"saw": 9, "other": 1}}, None),
+        ("node-red", {"saw": 9, "other": 1}, None),
+        ("node-red", {"topic": {"nodeId": "saw"}, "payload": 9, "statusCode": {"value": 0}, "sourceTimestamp": ISO}, THEN),
+        ("node-red", {"topic": "saw", "payload": {"value": {"dataType": 6, "value": 9}, "sourceTimestamp": ISO}}, THEN),
+        ("opc-publisher", {"NodeId": "saw", "Value": {"Value": 9}, "Timestamp": ISO}, THEN),
+        ("opc-publisher", [{"NodeId": "i=5", "DisplayName": "saw", "Value": {"Type": "Int32", "Body": 9}}], None),
+        ("opc-publisher", opcua({"UaType": 6, "Value": 9, "SourceTimestamp": ISO}), THEN),
+        ("opc-publisher", {"saw": 9, "Payload": 1}, None),
         ("jmespath", {"saw": 9}, None),
         ({"samples": "rows", "ts": "at"}, {"at": ISO, "rows": [{"saw": 9}]}, THEN),
         ({"samples": "[*]", "tag": "[0]", "value": "[1]"}, [["saw", 9]], None),
@@ -72,6 +81,13 @@ def test_a_bare_value_is_named_by_its_topic(body):
         ("opcua-pubsub", {"Messages": [{"MessageType": "ua-keepalive"}]}),
         ("opcua-pubsub", {"MessageType": "ua-metadata", "MetaData": {}}),
         ("telegraf", metric(saw=9, Quality="StatusBadNodeIDUnknown (0x80340000)")),
+        ("opcua-pubsub", opcua({"Value": None})),
+        ("opcua-pubsub", opcua(9, Status={"Code": BAD_CODE})),
+        ("opc-publisher", {"NodeId": "saw", "Value": {"Value": 9}, "Status": "BadNoCommunication"}),
+        ("node-red", {"topic": "saw", "payload": 9, "statusCode": {"_value": 0x4000_0000, "_name": "Uncertain"}}),
+        ("node-red", {"topic": "saw", "payload": 9, "statusCode": "BadNotConnected (0x808A0000)"}),
+        ("node-red", {"payload": {"saw": 9}, "statusCode": BAD_CODE}),
+        ("node-red", {"topic": "saw", "payload": {"value": {"value": 9}, "statusCode": {"value": BAD_CODE}}}),
         ({"good": "ok"}, {"saw": 9, "ok": False}),
     ],
 )
@@ -101,6 +117,12 @@ def test_an_event_is_an_event_under_any_routing_key(source_format):
         ("packml", "execute", "running"),
         ("mtconnect", "Feed hold", "down"),
         ("plain", "IDLE", "idle"),
+        ("plain", "Changeover", "changeover"),
+        ("packml", "Execute_6", "running"),
+        ("opcua-machinery", "Produktion_3", "running"),
+        ("mtconnect", "FEED_HOLD_4", "down"),
+        ({"down": [-1]}, "Fault_-1", "down"),
+        ({"running": ["MODE_1"], "idle": [1]}, "MODE_1", "running"),
         ({"running": True, "idle": False}, True, "running"),
         ({"running": [True], "idle": [False]}, 0, "idle"),
         ({"base": "packml", "idle": [11]}, 11, "idle"),
@@ -134,7 +156,89 @@ def test_two_sources_can_read_one_message_in_two_vocabularies():
         ("a.*", "a.b.c", False),
         ("#.c.*", "a.c.c.d", True),
         ("a.b", "a.b.c", False),
+        ("a/+/c", "a.b.c", True),
+        ("a/+/c", "a.b.b.c", False),
+        ("+/b/#", "a.b", True),
+        ("a/b", "a.b", True),
+        ("a/b", "a/b", True),
+        ("a.c++", "a.c++", True),
+        ("spBv1.0/+/#", "spBv1___0.works.NDATA", True),
     ],
 )
 def test_patterns_match_as_on_a_topic_exchange(pattern, key, matches):
     assert Source(routing_key=pattern, format="events").matches(key) is matches
+
+
+@pytest.mark.parametrize("name", DIALECTS)
+def test_every_format_tells_a_shift_as_plain_events_do(name):
+    changes, events = shift(2)
+    plain = [Decoder([], "UTC", 2).decode(Message(at, "casing-1", body(event)))[0] for at, event in events]
+    feed = TagFeed(DIALECTS[name].source)
+    said = [text for message in DIALECTS[name].tell(changes) for text in feed.take(message)]
+    assert said == list(map(summary, plain))
+
+
+@pytest.mark.parametrize(
+    ("source_format", "body", "tag"),
+    [
+        ("kepware", {"values": [{"id": "Line.Saw", "v": [4, 9]}]}, "Line.Saw[1]"),
+        ("opcua-pubsub", opcua({"Mode": 1, "Axes": [{"State": 4}, {"State": 9}]}), "saw.Axes[1].State"),
+        ("opcua-pubsub", opcua({"Value": {"UaTypeId": "i=5", "a.b": {"c": {"Type": 6, "Body": 9}}}}), "saw.a.b.c"),
+        ("opcua-pubsub", opcua({"Value": 9, "Unit": "mm"}), "saw.Value"),
+        ("node-red", {"topic": "saw", "payload": {"State": 9}}, "saw.State"),
+        ("node-red", {"topic": "holding", "payload": {"data": [4, 9]}}, "data[1]"),
+        ("node-red", [4, 9], "payload[1]"),
+        ("value", [4, 9], "gw/saw[1]"),
+        ("value", {"timestamp_ms": THEN * 1000, "State": 9}, "gw/saw.State"),
+    ],
+)
+def test_a_member_or_an_element_is_a_tag(source_format, body, tag):
+    [status] = decode(source_format, body, tag=tag)
+    assert status.state == "down"
+
+
+def test_a_struct_that_is_mapped_whole_is_refused_with_its_members():
+    [rejection] = decode("opcua-pubsub", opcua({"Value": {"State": 9, "Value": 17}}))
+    assert "'saw.State'" in rejection.reason
+
+
+@pytest.mark.parametrize("field", [{}, {"SourceTimestamp": ISO}, {"Value": {"Type": 6}}, {"StatusCode": {}}])
+def test_a_good_opc_ua_value_that_is_left_out_is_0(field):
+    [status] = decode("opcua-pubsub", opcua(field), "opcua-machinery")
+    assert status.state == "down"
+
+
+def test_a_member_that_is_left_out_is_0_only_if_it_has_been_seen():
+    tags = {"cutter_state": "saw.State", "threader_state": "saw.Staet"}
+    feed = TagFeed({"routing_key": "gw", "format": "opcua-pubsub", "states": "opcua-machinery", "tags": tags})
+    assert feed.send(0, opcua({"Value": {"Mode": 1, "State": 2}})) == ["cutter idle"]
+    assert feed.send(1, opcua({"Value": {"Mode": 1}})) == ["cutter down"]
+
+
+def test_a_tube_id_that_is_left_out_is_empty():
+    feed = TagFeed({"routing_key": "gw", "format": "opc-publisher", "tags": {"tube_id": "t", "product": "p"}})
+    said = [feed.send(at * 10, {"t": tube, "p": "A"}) for at, tube in enumerate([{"Value": 7}, {}, {"Value": 7}])]
+    assert said == [["7 A"], [], ["7 A"]]
+
+
+@pytest.mark.parametrize(
+    ("body", "times"),
+    [
+        ({"Value": 9, "Timestamp": ISO}, [THEN]),
+        ({"v": "9", "t": THEN, "q": 192}, [THEN]),
+        ({"val": 9, "time_stamp_ms": THEN * 1000, "unit": ""}, [THEN]),
+        ([{"value": 9, "ts": NOW}, {"value": 9, "ts": THEN}], [THEN, NOW]),
+        ({"value": 9, "quality": "Bad"}, []),
+        ({"value": None}, []),
+        (b"null", []),
+    ],
+)
+def test_a_topics_body_may_hold_the_value_its_time_and_its_quality(body, times):
+    assert [(status.state, status.ts) for status in decode("value", body, tag="gw/saw")] == [("down", ts) for ts in times]
+
+
+def test_sources_that_differ_in_where_remember_their_tags_apart():
+    tags = {"tube_id": "tube", "product": "product"}
+    feed = TagFeed(*({"routing_key": "gw", "format": "node-red", "where": f"bay == `{bay}`", "tags": tags} for bay in (0, 1)))
+    said = [feed.send(at * 10, {"bay": at % 2, "tube": f"T{at % 2}", "product": "A"}) for at in range(4)]
+    assert said == [["T0 A"], ["T1 A"], [], []]

@@ -2,20 +2,29 @@
 
 import gzip
 import json
+import random
+import tomllib
 from contextlib import suppress
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from agent.errors import InputError
 from agent.ingest import Decoder, Message, Source, message_from_record, message_record
 from agent.ingest.logs import read_logs
+from agent.ingest.suggest import suggest_sources
 from agent.line.model.events import Event, Rejection
+from tests.support.gateway_messages import DIALECTS, shift
+from tests.support.tag_feed import TagFeed
 
 NOW = 1772431325
+LAPS = 60
 FORMATS = {name: name for name in ("kepware", "siemens-ie", "opcua-pubsub", "telegraf", "node-red", "value")}
+FORMATS |= {name: name for name in ("opc-publisher", "influx-line", "sparkplug-b")}
 FORMATS["custom"] = {"samples": "values", "tag": "id", "value": "abs(v)", "ts": "t", "good": "q > `1`"}
 TAGS = {"tube_id": "a", "product": "b", "heat": "b", "cutter_state": "c", "cutter_piece_id": "a"}
+TAGS |= {"scrapped_tube_id": "a", "scrapped_piece_id": "c", "cutter_product": "a.b[0]"}
 SOURCES = [Source(routing_key=key, format=form, states="packml", tags=TAGS) for key, form in FORMATS.items()]
 KEYS = (
     "type ts due until tube_id product pieces cut_s thread_s machine state reason fixed_order a b c values id v q t "
@@ -78,3 +87,40 @@ def test_any_log_is_read_in_time_order_or_refused_with_a_message(tmp_path_factor
     with suppress(InputError):
         times += [entry.at for entry in read_logs([path], "casing-1", "Europe/Berlin", SOURCES)]
     assert times == sorted(times)
+
+
+ODD_VALUES = [None, True, -1, 1e308, 10**30, "", "\0", "x" * 300, "Bad", [], [[]], [1], {}, {"Value": {}}, {"a": [{}]}]
+
+
+def with_one_value_replaced(value, rng):
+    if isinstance(value, dict | list) and value and rng.random() < 0.85:
+        place = rng.choice(list(value)) if isinstance(value, dict) else rng.randrange(len(value))
+        value[place] = with_one_value_replaced(value[place], rng)
+        return value
+    return rng.choice(ODD_VALUES)
+
+
+def damaged(body, rng):
+    if body.startswith((b"{", b"[")) and rng.random() < 0.8:
+        return json.dumps(with_one_value_replaced(json.loads(body), rng)).encode()
+    at = rng.randrange(len(body))
+    noise = rng.choice([b"", rng.randbytes(1), bytes([rng.choice(b' ,="\\\n')]), body[rng.randrange(len(body)) :]])
+    return body[:at] + noise + body[at + rng.randrange(3) :]
+
+
+@pytest.mark.parametrize("name", DIALECTS)
+def test_damaged_messages_of_every_format_give_events_or_printable_rejections(name):
+    rng, dialect = random.Random(name), DIALECTS[name]
+    feed, sound = TagFeed(dialect.source), dialect.tell(shift(2)[0])
+    messages = [
+        Message(each.at + lap * 200, each.routing_key, damaged(each.body, rng) if rng.random() < 0.7 else each.body)
+        for lap in range(LAPS)
+        for each in sound
+    ]
+    outcomes = [outcome for message in messages for outcome in feed.decoder.decode(message)]
+    rejections = [outcome for outcome in outcomes if isinstance(outcome, Rejection)]
+    assert 0 < len(rejections) < len(outcomes)
+    assert all(text.isprintable() for text in [*feed.warnings(), *(each.reason for each in rejections)])
+    assert len(feed.health(0).tags) == 5
+    for table in tomllib.loads(suggest_sources(messages[:200], ["cutter"])).get("sources", []):
+        Source(**table)

@@ -41,18 +41,20 @@ class NodeRedReader(Reader):
         for msg in objects(document, "node-red messages"):
             if PAYLOAD not in msg and not ("topic" in msg and "statusCode" in msg):
                 msg = {PAYLOAD: msg}
-            payload, topic = msg.get(PAYLOAD), msg.get("topic")
+            payload: Any = msg.get(PAYLOAD)
+            topic = msg.get("topic")
             good, ts = _quality_and_time(msg, True, None)
             if topic in (None, ""):
                 names = [PAYLOAD, "", key, key.replace(".", "/")] if type(payload) is list else []
             else:
                 # The OPC UA client's "read multiple" gives the node as an object.
                 names = [tag_name(topic.get("nodeId") if type(topic) is dict else topic)]
-            for name in names:
+            # In its "all variables" mode, the S7 node sends every tag in one payload.
+            has_tags = type(payload) is dict and not _is_data_value(payload)
+            for name in names if self.gives_other_names else [] if has_tags else names[:1]:
                 if name in self.wanted:
                     yield self._sample(name, payload, good, ts, key)
-            # In its "all variables" mode, the S7 node sends every tag in one payload.
-            if type(payload) is dict and not _is_data_value(payload):
+            if has_tags:
                 writer = f"{key} topic {names[0]}" if names else key
                 for name, value in payload.items():
                     if name in self.wanted:

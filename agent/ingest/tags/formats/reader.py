@@ -47,6 +47,8 @@ class Reader:
         self.wanted = wanted
         self.knowledge = knowledge
         self.where = _test(source.where) if source.where else None
+        self.gives_other_names = True
+        """Whether a sample is also given under a second name that a config may use, such as `measurement.field`."""
         self.faults: list[Rejection] = []
         """The parts of the last message that could not be read."""
 

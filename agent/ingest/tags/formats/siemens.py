@@ -66,7 +66,7 @@ class SiemensReader(Reader):
                 else:
                     tags = [name, f"{table.connection}.{name}"]
                     tags += [mapped[name]] if mapped.get(name, name) != name else []
-                for tag in tags:
+                for tag in tags if self.gives_other_names else tags[:1]:
                     if tag in self.wanted:
                         good = entry.get("qc", 3) in _GOOD
                         yield tag, entry.get("val"), entry["ts"] if "ts" in entry else record.get("ts"), good, key

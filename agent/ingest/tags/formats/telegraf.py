@@ -35,7 +35,7 @@ class TelegrafReader(Reader):
                 for tag, value in fields.items():
                     if tag in wanted:
                         yield tag, value, ts, good, writer
-                    if (full := f"{name}.{tag}") in wanted:
+                    if (full := f"{name}.{tag}") in wanted and self.gives_other_names:
                         yield full, value, ts, good, writer
 
 
@@ -59,5 +59,5 @@ class InfluxLineReader(Reader):
             for tag, text in fields.items():
                 if tag in wanted:
                     yield tag, field_value(text), ts, good, writer
-                if (full := f"{name}.{tag}") in wanted:
+                if (full := f"{name}.{tag}") in wanted and self.gives_other_names:
                     yield full, field_value(text), ts, good, writer

@@ -68,13 +68,14 @@ class ValueReader(Reader):
             if keys.value is None and keys.status is None:
                 # In a struct, a short key such as "t" or "q" is more likely a member than a time or a quality.
                 is_time = keys.time is not None and len(keys.time) > 1
+                body = {key: value for key, value in body.items() if self.gives_other_names or key != keys.time}
                 yield tag, body, ts if is_time else None, keys.quality != "quality" or is_good(body["quality"]), ""
                 continue
             good = keys.quality is None or is_good(body[keys.quality])
             good = good and (keys.status is None or severity(body[keys.status]) == GOOD)
             yield tag, body[keys.value] if keys.value else None, ts, good, ""
             for key, value in body.items():
-                if key != keys.time and (member := f"{tag}.{key}") in self.wanted:
+                if (self.gives_other_names or key not in keys) and (member := f"{tag}.{key}") in self.wanted:
                     yield member, value, ts, good, ""
 
 
