@@ -106,7 +106,9 @@ class S7Plc:
                 self.cut += 1
 
 
-def test_a_tube_id_in_a_plc_comes_back_as_its_pieces_through_node_red(node_modules, broker, make_rig, spawn, spawn_tubeflow):
+def test_a_tube_id_in_a_plc_comes_back_as_its_pieces_through_node_red(
+    node_modules, broker, make_rig, spawn, spawn_tubeflow
+):
     rig = make_rig(broker.url, "casing-1")
     rig.configure(sources=tomllib.loads((ROOT / "deploy/node-red/line.toml").read_text())["sources"], recipes=RECIPES)
     home = rig.folder / "node-red"
@@ -117,7 +119,12 @@ def test_a_tube_id_in_a_plc_comes_back_as_its_pieces_through_node_red(node_modul
     (home / "settings.js").write_text(f"module.exports = {json.dumps(settings)};")
 
     def start_node_red():
-        places = {"PLC_HOST": "127.0.0.1", "PLC_PORT": plc.port, "MQTT_HOST": "127.0.0.1", "MQTT_PORT": broker.mqtt_port}
+        places = {
+            "PLC_HOST": "127.0.0.1",
+            "PLC_PORT": plc.port,
+            "MQTT_HOST": "127.0.0.1",
+            "MQTT_PORT": broker.mqtt_port,
+        }
         return spawn(["node", node_modules / "node-red/red.js", "--userDir", home, home / "flows.json"], env=places)
 
     def start_handshake():

@@ -32,7 +32,9 @@ def given(*orders):
 
 
 def test_steps_are_offered_in_order_and_only_on_request():
-    handshake = given(order(1, "T1", changeover={"from": "A", "to": "B", "duration_s": 9}), order(2, "T2", [], kind="haul"))
+    handshake = given(
+        order(1, "T1", changeover={"from": "A", "to": "B", "duration_s": 9}), order(2, "T2", [], kind="haul")
+    )
     handshake.receive_answer(PlcAnswer(Request=False, Ack=0), 0)
     assert handshake.tags()["Offer"] == 0
     assert work_through(handshake) == [2, "T1-1", "T1-2", 3]

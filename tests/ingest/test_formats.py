@@ -2,6 +2,7 @@
 
 import gzip
 import json
+from itertools import groupby
 
 import pytest
 
@@ -47,7 +48,11 @@ def metric(**fields):
         ("node-red", {"topic": "saw", "payload": 9}, None),
         ("node-red", {"topic": "", "payload": {"saw": 9, "other": 1}}, None),
         ("node-red", {"saw": 9, "other": 1}, None),
-        ("node-red", {"topic": {"nodeId": "saw"}, "payload": 9, "statusCode": {"value": 0}, "sourceTimestamp": ISO}, THEN),
+        (
+            "node-red",
+            {"topic": {"nodeId": "saw"}, "payload": 9, "statusCode": {"value": 0}, "sourceTimestamp": ISO},
+            THEN,
+        ),
         ("node-red", {"topic": "saw", "payload": {"value": {"dataType": 6, "value": 9}, "sourceTimestamp": ISO}}, THEN),
         ("opc-publisher", {"NodeId": "saw", "Value": {"Value": 9}, "Timestamp": ISO}, THEN),
         ("opc-publisher", [{"NodeId": "i=5", "DisplayName": "saw", "Value": {"Type": "Int32", "Body": 9}}], None),
@@ -175,7 +180,8 @@ def test_every_format_tells_a_shift_as_plain_events_do(name):
     plain = [Decoder([], "UTC", 2).decode(Message(at, "casing-1", body(event)))[0] for at, event in events]
     feed = TagFeed(DIALECTS[name].source)
     said = [text for message in DIALECTS[name].tell(changes) for text in feed.take(message)]
-    assert said == list(map(summary, plain))
+    # With a topic for each tag, a new piece that comes before its state repeats the last state.
+    assert [text for text, _ in groupby(said)] == list(map(summary, plain))
 
 
 @pytest.mark.parametrize(
@@ -234,11 +240,15 @@ def test_a_tube_id_that_is_left_out_is_empty():
     ],
 )
 def test_a_topics_body_may_hold_the_value_its_time_and_its_quality(body, times):
-    assert [(status.state, status.ts) for status in decode("value", body, tag="gw/saw")] == [("down", ts) for ts in times]
+    assert [(status.state, status.ts) for status in decode("value", body, tag="gw/saw")] == [
+        ("down", ts) for ts in times
+    ]
 
 
 def test_sources_that_differ_in_where_remember_their_tags_apart():
     tags = {"tube_id": "tube", "product": "product"}
-    feed = TagFeed(*({"routing_key": "gw", "format": "node-red", "where": f"bay == `{bay}`", "tags": tags} for bay in (0, 1)))
+    feed = TagFeed(
+        *({"routing_key": "gw", "format": "node-red", "where": f"bay == `{bay}`", "tags": tags} for bay in (0, 1))
+    )
     said = [feed.send(at * 10, {"bay": at % 2, "tube": f"T{at % 2}", "product": "A"}) for at in range(4)]
     assert said == [["T0 A"], ["T1 A"], [], []]

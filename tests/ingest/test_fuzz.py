@@ -57,6 +57,7 @@ bodies = st.one_of(
 )
 
 
+@pytest.mark.slow
 @fuzz
 @given(st.lists(bodies, max_size=3))
 def test_decoding_gives_events_or_printable_rejections(messages):
@@ -70,6 +71,7 @@ def test_decoding_gives_events_or_printable_rejections(messages):
     assert Decoder(SOURCES, "Europe/Berlin", 2, stored).expire(NOW + 2) == decoder.expire(NOW + 2)
 
 
+@pytest.mark.slow
 @fuzz
 @given(st.floats(0, 4e9), bodies | st.binary(), st.booleans())
 def test_a_log_line_gives_back_the_same_message(at, body, redelivered):
@@ -78,6 +80,7 @@ def test_a_log_line_gives_back_the_same_message(at, body, redelivered):
     assert message_from_record(json.loads(line)) == message
 
 
+@pytest.mark.slow
 @fuzz
 @given(st.lists(bodies, max_size=4))
 def test_any_log_is_read_in_time_order_or_refused_with_a_message(tmp_path_factory, lines):

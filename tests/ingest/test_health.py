@@ -9,7 +9,9 @@ WILL = {"routing_key": "status/gw", "body": "offline"}
 
 
 def feed_of(form="node-red", tags=None, **keys):
-    return TagFeed({"routing_key": "gw.#", "format": form, "states": "packml", "tags": tags or {"cutter_state": "saw"}} | keys)
+    return TagFeed(
+        {"routing_key": "gw.#", "format": form, "states": "packml", "tags": tags or {"cutter_state": "saw"}} | keys
+    )
 
 
 def sample(value, good=True):
@@ -44,7 +46,9 @@ def test_a_tag_that_never_comes_is_a_problem_after_a_minute():
 
 
 def test_a_silent_source_gets_one_warning_that_names_its_tags():
-    assert feed_of(tags={"tube_id": "a", "product": "b"}).warnings() == ["no tag of source gw.# has been seen: 'a', 'b'"]
+    assert feed_of(tags={"tube_id": "a", "product": "b"}).warnings() == [
+        "no tag of source gw.# has been seen: 'a', 'b'"
+    ]
 
 
 def test_a_tag_is_a_problem_while_it_stays_bad():

@@ -41,7 +41,9 @@ def test_a_written_point_is_read_back(name, tags, fields):
 
 
 def feed_of(**keys):
-    return TagFeed({"routing_key": "gw", "format": "influx-line", "states": "packml", "tags": {"cutter_state": "saw"}} | keys)
+    return TagFeed(
+        {"routing_key": "gw", "format": "influx-line", "states": "packml", "tags": {"cutter_state": "saw"}} | keys
+    )
 
 
 @pytest.mark.parametrize("ts", [T0, T0 * 10**3, T0 * 10**6, T0 * 10**9])

@@ -66,7 +66,9 @@ def test_scrap_that_was_missed_counts_only_if_its_ids_come_together():
     assert feed.send(103, stamped(20, tube="T2")) == ["bad_tag"]
 
 
-@pytest.mark.parametrize(("values", "said"), [({"tube": "T1"}, " T1"), ({"piece": 2}, " 2"), ({"tube": "", "piece": 0}, "")])
+@pytest.mark.parametrize(
+    ("values", "said"), [({"tube": "T1"}, " T1"), ({"piece": 2}, " 2"), ({"tube": "", "piece": 0}, "")]
+)
 def test_a_machine_passes_on_as_much_as_it_says(values, said):
     assert feed_of(SAW).send(0, {"state": "running", **values}) == [f"saw-2 running{said}"]
 

@@ -68,6 +68,8 @@ def test_odd_names_and_values_stay_text():
 
 
 def test_a_recording_of_orders_alone_is_refused(tmp_path):
-    (log := tmp_path / "orders.jsonl").write_text('{"routing_key": "a.dispatch.saw", "body": {"order_id": "a", "seq": 1}}')
+    (log := tmp_path / "orders.jsonl").write_text(
+        '{"routing_key": "a.dispatch.saw", "body": {"order_id": "a", "seq": 1}}'
+    )
     with pytest.raises(InputError, match="no gateway's message"):
         command([log])

@@ -1,4 +1,4 @@
-"""A decoder that restarts from its stored form before every message, so each test also shows what outlasts a restart."""
+"""A decoder that restarts from its stored form before every message, so tests also show what outlasts a restart."""
 
 import json
 
