@@ -3,29 +3,14 @@
 Run as `python -m bench.closed_loop`.
 """
 
-import math
 import sys
 import time
-from pathlib import Path
 from statistics import fmean
 from tempfile import TemporaryDirectory
 
 from agent.scheduling import warm_up
-from tests.scheduling.validator import figures
-from tests.support.shift_problems import arrivals_of, config_of, references, replay, shifts, write_log
-
-MEAN_TARGET, WORST_TARGET = 0.03, 0.06
-
-
-def executed(problem, folder, **planning):
-    """Replay a problem's arrivals. The independent validator must accept the schedule and agree on its cost."""
-    log = Path(folder, "arrivals.jsonl")
-    write_log(log, arrivals_of(problem))
-    result = replay(config_of(problem, **planning), log)
-    for name, value in figures(problem, result).items():
-        if not math.isclose(result[name], value, abs_tol=0.01):
-            raise AssertionError(f"{problem['name']}: {name} is {value}, and replay says {result[name]}")
-    return result
+from tests.support.shift_problems import references, shifts
+from tests.support.shift_runs import MEAN_TARGET, WORST_TARGET, executed
 
 
 def main():

@@ -1,5 +1,6 @@
 """The policies on a simulated plant with noise and breakdowns, and the longest wait under endless arrivals.
 
+Under each simple policy the crew holds every oversize piece or none, whichever costs less on that seed.
 Run as `python -m bench.policies`.
 """
 
@@ -7,52 +8,11 @@ import argparse
 import sys
 from statistics import fmean, stdev
 
-from agent.config import Config
-from agent.replay.closed_loop import run_closed_loop
 from agent.scheduling import POLICIES
-from agent.simulator import Arrival, Conditions, Plant
-from tests.support.shift_problems import DAY_S, START_AT, arrivals_of, config_of, shifts
+from tests.support.shift_problems import shifts
+from tests.support.shift_runs import longest_wait_s, outcomes
 
-NOISE = 0.1
-UPTIME_S = 4 * 3600
-REPAIR_S = 600
 MAX_WAIT_S = 7200
-COMMON_GAP_S = 300
-RARE_EVERY = 50
-
-
-def outcomes(problem, seed, **planning):
-    """Each policy's outcome, by the plant's own record, with the same arrivals, noise and breakdowns."""
-    found = {}
-    for policy in POLICIES:
-        config = config_of(problem, policy=policy, **planning)
-        plant = Plant(config.rules, arrivals_of(problem), Conditions(seed, NOISE, UPTIME_S, REPAIR_S), START_AT)
-        found[policy] = run_closed_loop(config, plant)
-    return found
-
-
-def endless_arrivals():
-    """One product keeps the threader 96% busy, and now and then comes a tube of another, which is dear to change to."""
-    number = 0
-    while True:
-        number += 1
-        product = "rare" if number % RARE_EVERY == 5 else "common"
-        pieces = [{"cut_s": 40, "thread_s": 96}] * 3
-        event = {"type": "tube.arrived", "tube_id": f"T{number}", "product": product, "pieces": pieces}
-        yield Arrival(START_AT + max(number - 6, 0) * COMMON_GAP_S, event)
-
-
-def longest_wait_s(days, max_wait_s, **planning):
-    """The longest that any tube waited for its first cut, counting those that are still waiting."""
-    rules = {"changeovers": [{"machine": "threader", "duration_s": 240}], "buffer": {"slots": 2}}
-    config = Config.model_validate(
-        {"line": {"id": "line"}, "planning": {"max_wait_s": max_wait_s, **planning}, **rules}
-    )
-    plant = Plant(config.rules, endless_arrivals(), Conditions(), START_AT)
-    run_closed_loop(config, plant, until=START_AT + days * DAY_S)
-    first_cuts = {each.tube: each.start for each in reversed(plant.record.activities) if each.piece}
-    tubes = (*plant.record.finished, *plant.floor.tubes.values())
-    return max(first_cuts.get(tube, plant.floor.now) - tube.arrived_at for tube in tubes)
 
 
 def noisy_shifts(seeds):

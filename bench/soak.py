@@ -54,7 +54,7 @@ def tell(seed):
 
 def month(days):
     """The demo's line without end, in one process. The plant and the broker forget as they go; the agent may not."""
-    tables = demo_line.RULES | {"planning": {"interval_s": 120, "work_limit": 20_000}}
+    tables = demo_line.CLASSIC.rules | {"planning": {"interval_s": 120, "work_limit": 20_000}}
     config = Config.model_validate({"line": {"id": "line"}, "journal": {"retention_s": RETENTION_S}, **tables})
     conditions = Conditions(noise=0.1, uptime_s=8 * 3600, pick_share=0.02)
     scenario = Scenario(0, frozenset(), config, arrivals(config.rules, 0, START_AT, per_hour=10), conditions)

@@ -55,16 +55,18 @@ def command(
     port: Annotated[
         int | None, typer.Option(min=0, max=65_535, help="Of the status page. Default: 9464, or any if that is taken.")
     ] = None,
+    classic: Annotated[bool, typer.Option("--classic", help="Show one cutter and one threader, not a mill.")] = False,
 ) -> None:
-    """Run the real worker beside a simulated line, sped up. No broker is needed."""
+    """Run the real worker beside a simulated mill, sped up. No broker is needed."""
     began = time.monotonic()
-    config, screen = _demo_config(broker), DemoScreen()
+    line = demo_line.CLASSIC if classic else demo_line.MILL
+    config, screen = _demo_config(line, broker), DemoScreen()
     configure_logging(config.logging, config.line.id)
     with ExitStack() as stack:
         client = stack.enter_context(_own_queues(config)) if broker else None
-        screen.introduce(demo_line.TUBES)
+        screen.introduce(line.title, line.tubes)
         start_at = math.floor(time.time())
-        baselines = {policy: demo_line.on_virtual_clock(config, policy, seed, start_at) for policy in BASELINES}
+        baselines = {policy: line.on_virtual_clock(config, policy, seed, start_at) for policy in BASELINES}
         with screen.compiling():
             load_kernels(began + BUDGET_S - SHORTEST_RUN_S - time.monotonic())
         run_s = seconds or max(min(USUAL_RUN_S, began + BUDGET_S - time.monotonic()), SHORTEST_RUN_S)
@@ -72,23 +74,23 @@ def command(
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="tubeflow-demo-")))
         journal = stack.enter_context(Journal(folder / "demo.db", config.line.id, config.journal, sync=False))
         clock = FastClock(start_at, speed=min(outcome.makespan_s for outcome in baselines.values()) / run_s)
-        paced = PacedPlant(demo_line.demo_plant(config, seed, start_at), clock.now, clock.speed)
+        paced = PacedPlant(line.plant(config, seed, start_at), clock.now, clock.speed)
         link, publish = _connect(config, client, paced, folder)
         worker = Worker(config, journal, link, clock)
         screen.announce(_serve(stack, config.http, port, worker), clock.speed)
         _run(worker, paced, publish, screen, give_up_at=math.inf if seconds else began + LONGEST_S)
     if kernels_ready() and not paced.plant.busy:
         # A slow computer can't keep up with the clock, and the table must not blame the policy for that.
-        unhurried = demo_line.on_virtual_clock(config, "best", seed, start_at)
+        unhurried = line.on_virtual_clock(config, "best", seed, start_at)
         if paced.plant.record.objective > unhurried.objective * (1 + LAG_SHARE):
             baselines = {"best": unhurried, **baselines}
     screen.conclude(paced.plant, baselines, fallbacks=worker.latest()[0].totals.fallbacks)
     exit_if_searching()
 
 
-def _demo_config(broker: str | None) -> Config:
+def _demo_config(line: demo_line.DemoLine, broker: str | None) -> Config:
     """On a broker, the line gets a name of its own, so that it can't disturb a real line or another demo."""
-    tables = {"line": {"id": "demo"}, "logging": {"level": "error"}, **demo_line.RULES}
+    tables = {"line": {"id": "demo"}, "logging": {"level": "error"}, **line.rules}
     if broker:
         tables |= {"line": {"id": f"demo-{secrets.token_hex(3)}"}, "broker": {"url": broker}}
     try:

@@ -37,9 +37,9 @@ class DemoScreen:
         self._live: tuple[Live, Plant] | None = None
         self._drawn_at = 0.0
 
-    def introduce(self, tubes: int) -> None:
+    def introduce(self, title: str, tubes: int) -> None:
         self._tubes = tubes
-        self._console.print("[bold]tubeflow demo[/]: the real worker beside a simulated casing line")
+        self._console.print(f"[bold]tubeflow demo[/]: the real worker beside a simulated {title}", soft_wrap=True)
         self._console.print(f"{tubes} tubes of three products arrive in bundles. Times vary, and machines break down.")
 
     def compiling(self) -> AbstractContextManager[object]:
@@ -96,6 +96,9 @@ class DemoScreen:
         self._console.print("\n[bold]The same arrivals, noise and breakdowns under each policy[/] (simulated)")
         self._console.print(comparison_table(outcomes, "Policy"))
         self._console.print("The objective is makespan plus buffer penalty; lower is better.")
+        self._console.print(
+            "Under fifo and grouped, the crew holds every oversize piece or none, whichever costs less."
+        )
         if "best" in baselines:
             self._console.print("[yellow]This computer fell behind the sped-up clock. The second row is without that.")
         if fallbacks:

@@ -39,7 +39,8 @@ def read_changeover_state(text: str) -> ChangeoverState:
 
 def with_reports(conditions: Conditions, entries: Sequence[str], topology: Topology) -> Conditions:
     """Apply each `--reports LEVEL`, `--reports MACHINE=LEVEL` and `--reports LEVEL@SECONDS`."""
-    everywhere, by_machine, later = conditions.reports, {}, []
+    everywhere, later = conditions.reports, []
+    by_machine: dict[str, ReportLevel] = {}
     for entry in entries:
         name, named, rest = entry.rpartition("=")
         word, timed, after = rest.partition("@")

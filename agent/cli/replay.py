@@ -16,10 +16,13 @@ from agent.cli.comparison import comparison_table
 from agent.cli.options import ConfigOption
 from agent.config import Config, load_config
 from agent.errors import InputError
+from agent.files.column_flags import parse_column_flags
 from agent.files.text import display_name
+from agent.files.values import printable
 from agent.files.wording import suggestion
-from agent.ingest.logs import Entry, Unreadable, read_logs
-from agent.replay.changes import with_changes, with_policy
+from agent.ingest.logs import Entry, read_logs
+from agent.replay.changes import with_policy
+from agent.replay.comparison import feed_runs, policy_runs, what_if_runs
 from agent.replay.outputs import JsonSummary, RejectionList, ReportFacts, outcome_of, write_orders
 from agent.replay.run import Run
 from agent.replay.verify import Verification
@@ -27,6 +30,7 @@ from agent.scheduling import POLICIES
 from agent.views.report import report_page
 from agent.views.text import counted
 
+_INPUT = "Reading the logs"
 _WHAT_IF = "What-if"
 _OUTPUT = "Output"
 _BROKER = "Driving a deployed agent"
@@ -42,10 +46,18 @@ def command(
     config_path: ConfigOption,
     policy: Annotated[str | None, _flag("--policy", "best, paper, fifo or grouped.", metavar="P")] = None,
     verify: Annotated[bool, _flag("--verify", "Fail unless the orders equal those in the export.")] = False,
-    encoding: Annotated[str | None, _flag("--encoding", "The logs' code page, such as cp1252.", None, "NAME")] = None,
+    own_rules: Annotated[bool, _flag("--config-rules", "Verify under the config's rules, not the export's.")] = False,
+    encoding: Annotated[str | None, _flag("--encoding", "The logs' code page, such as cp1252.", _INPUT, "NAME")] = None,
+    columns: Annotated[
+        list[str] | None, _flag("--column", "Name a column, such as ts=LoggedAt. Repeatable.", _INPUT, "NAME=HEADING")
+    ] = None,
+    sheet: Annotated[str | None, _flag("--sheet", "The sheet of a workbook to read.", _INPUT, "NAME")] = None,
     what_if: Annotated[bool, _flag("--what-if", "Drop progress reports, and compare the policies.", _WHAT_IF)] = False,
     changes: Annotated[
         list[str] | None, _flag("--set", "Try a change, such as buffer.slots=8. Repeatable.", _WHAT_IF, "KEY=VALUE")
+    ] = None,
+    added_at: Annotated[
+        list[str] | None, _flag("--add-machine", "Try one more machine at a stage. Repeatable.", _WHAT_IF, "STAGE")
     ] = None,
     as_json: Annotated[bool, _flag("--json", "Print the counts and the executed schedule.", _OUTPUT)] = False,
     orders: Annotated[Path | None, _flag("--orders", "Write the orders as JSON Lines.", _OUTPUT, "OUT")] = None,
@@ -56,18 +68,36 @@ def command(
 ) -> None:
     """Run a recorded log through the line's core on a virtual clock."""
     local = {"--json": as_json, "--orders": orders, "--report": report, "--policy": policy, "--verify": verify}
-    what_ifs = {"--what-if": what_if, "--set": changes}
+    what_ifs = {"--what-if": what_if, "--set": changes, "--add-machine": added_at}
     if to_broker:
         _refuse({**local, **what_ifs}, "doesn't go with --to-broker, where the deployed agent does the planning")
     else:
         _refuse({"--speed": speed is not None, "--keep-times": keep_times}, "needs --to-broker")
     if verify:
         _refuse(what_ifs, "doesn't go with --verify, which follows the recording")
+    else:
+        _refuse({"--config-rules": own_rules}, "needs --verify; a plain replay always takes the config's rules")
     _check_outputs([path for path in (orders, report) if path], [*logs, config_path])
 
     config = _under_policy(load_config(config_path), policy)
-    runs = _plan_runs(config, verify=verify, what_if=what_if, changes=changes or [], compare=report is not None)
-    entries = read_logs(logs, config.line.id, config.line.timezone, config.sources, encoding=encoding)
+    if any(what_ifs.values()):
+        runs = what_if_runs(config, changes or [], added_at or [])
+    else:
+        label = f"as recorded ({config.planning.policy})"
+        own_rules = own_rules or policy is not None
+        runs = [Verification(label, config, own_rules=own_rules) if verify else Run(label, config)]
+        runs += policy_runs(config) if report else []
+    entries = read_logs(
+        logs,
+        config.line.id,
+        config.line.timezone,
+        config.sources,
+        encoding=encoding,
+        columns=parse_column_flags(columns or []),
+        sheet=sheet,
+        size_unit=config.rules.size_unit,
+        stages=config.rules.topology.stage_names,
+    )
     # A log that can't be opened is named before any output is overwritten.
     entries = chain(list(islice(entries, 1)), entries)
     if to_broker:
@@ -103,22 +133,6 @@ def _under_policy(config: Config, name: str | None) -> Config:
     raise InputError(f"--policy must be one of {', '.join(POLICIES)}, not {name!r}{suggestion(name, POLICIES)}")
 
 
-def _plan_runs(config: Config, *, verify: bool, what_if: bool, changes: Sequence[str], compare: bool) -> list[Run]:
-    """The run that was asked for, then those to compare it with."""
-    own = config.planning.policy
-    what_if = what_if or bool(changes)
-    runs = [Run(", ".join(changes), with_changes(config, changes), follow_reports=False)] if changes else []
-    if what_if:
-        runs.append(Run(f"as configured ({own})", config, follow_reports=False))
-    else:
-        runs.append((Verification if verify else Run)(f"as recorded ({own})", config))
-    if what_if or compare:
-        # Progress reports answer the recorded orders, so another policy can't follow them.
-        policies = [policy for policy in POLICIES if policy != own or not what_if]
-        runs += [Run(f"policy {policy}", with_policy(config, policy), follow_reports=False) for policy in policies]
-    return runs
-
-
 def _replay(
     entries: Iterator[Entry], runs: list[Run], source: str, as_json: bool, orders: Path | None, report: Path | None
 ) -> None:
@@ -129,28 +143,20 @@ def _replay(
         if orders:
             main.observers.append(partial(write_orders, files.enter_context(orders.open("wb"))))
         main.observers += [observer.observe for observer in (summary, page and facts) if observer]
+        rejections = RejectionList(sys.stderr)
+        main.observers.append(rejections.observe)
         with Console(stderr=True).status("Replaying"):
-            rejections = _feed(entries, runs)
+            feed_runs(entries, runs, rejections.add_unreadable)
+        # The run of the config as it is has read the log with its own sources.
+        warnings = next(run for run in runs if run.label.startswith("as ")).warnings()
+        for warning in warnings:
+            print(printable(f"warning: {warning}"), file=sys.stderr)
         if page:
-            page.write(report_page(facts.report(runs, source, rejections.kept)))
+            page.write(report_page(facts.report(runs, source, rejections.kept, warnings)))
         if summary:
             summary.write(sys.stdout, _more_keys(runs))
         else:
             _print_summary(runs)
-
-
-def _feed(entries: Iterator[Entry], runs: list[Run]) -> RejectionList:
-    """All runs advance together, since standard input can be read only once."""
-    rejections = RejectionList(sys.stderr)
-    runs[0].observers.append(rejections.observe)
-    for entry in entries:
-        if isinstance(entry, Unreadable):
-            rejections.add_unreadable(entry)
-        for run in runs:
-            run.feed(entry)
-    for run in runs:
-        run.finish()
-    return rejections
 
 
 def _more_keys(runs: list[Run]) -> dict[str, object]:

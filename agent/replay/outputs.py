@@ -13,7 +13,6 @@ from agent.line.model.calendar import Calendar
 from agent.line.model.events import MachineStatus
 from agent.line.model.view import RejectionView, TubeView
 from agent.replay.run import Run
-from agent.scheduling import Machine
 from agent.views.report import Breakdown, Outcome, Report
 
 REJECTIONS_REPORTED = 100
@@ -78,8 +77,8 @@ class ReportFacts:
     def __init__(self) -> None:
         self._tubes: list[TubeView] = []
         self._breakdowns: list[Breakdown] = []
-        self._down: dict[Machine, tuple[float, str | None]] = {}
-        self._status_at: dict[Machine, float] = {}
+        self._down: dict[str, tuple[float, str | None]] = {}
+        self._status_at: dict[str, float] = {}
         self._last_event_at = 0.0
 
     def observe(self, step: Step, effects: Effects) -> None:
@@ -89,7 +88,9 @@ class ReportFacts:
             if isinstance(event, MachineStatus):
                 self._note_status(event, step.at)
 
-    def report(self, runs: Sequence[Run], source: str, rejections: Sequence[RejectionView]) -> Report:
+    def report(
+        self, runs: Sequence[Run], source: str, rejections: Sequence[RejectionView], warnings: Sequence[str]
+    ) -> Report:
         """The page of the first run, compared with the others."""
         config, tally = runs[0].config, runs[0].tally
         start_at = tally.zero_at or self._last_event_at
@@ -108,6 +109,8 @@ class ReportFacts:
             duplicates=tally.duplicates,
             rejected=tally.rejected,
             rejections=rejections,
+            stages=config.rules.stages,
+            warnings=warnings,
         )
 
     def _note_status(self, status: MachineStatus, received_at: float) -> None:

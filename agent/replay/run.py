@@ -19,7 +19,7 @@ class Run:
     def __init__(self, label: str, config: Config, *, follow_reports: bool = True) -> None:
         self.label = label
         self.config = config
-        self.tally = Tally()
+        self.tally = Tally(is_mill=bool(config.stages))
         self.observers: list[Observer] = [self.tally.observe]
         self._follow_reports = follow_reports
         self._engine: Engine | None = None
@@ -40,6 +40,10 @@ class Run:
         if self._engine is not None and (self._driver or self._engine.busy):
             self._driver_from(self._engine.now).finish()
 
+    def warnings(self) -> list[str]:
+        """What a person should know about the gateways in the log."""
+        return self._engine.gateway_warnings() if self._engine else []
+
     def _on_message(self, message: Message) -> None:
         self._driver_from(message.at).receive(message)
 
@@ -52,9 +56,12 @@ class Run:
         if not isinstance(epoch, int) or not isinstance(rows, Mapping):
             raise InputError(f"{header.origin}: the export's header needs an epoch and a state")
         try:
-            self._engine = Engine(self.config, epoch, rows, follow_reports=self._follow_reports)
+            self._engine = self._engine_from(epoch, rows)
         except InputError as error:
             raise InputError(f"{header.origin}: {error}") from None
+
+    def _engine_from(self, epoch: int, rows: Mapping[str, str]) -> Engine:
+        return Engine(self.config, epoch, rows, follow_reports=self._follow_reports)
 
     def _on_record(self, entry: ExportRecord) -> None:
         """An export's own ticks and plans are left out, but they tell when it begins, and how its clock jumped."""

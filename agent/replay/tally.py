@@ -3,16 +3,19 @@
 from typing import Any
 
 from agent.engine.steps import Effects, Step
-from agent.line.model.view import TubeView
+from agent.line.model.topology import CUTTER
+from agent.line.model.view import PieceView, TubeView
 
 # Epoch seconds are exact to a few microseconds, and further digits would be noise.
 DIGITS = 5
+SAME_TIME_S = 1e-3
 
 
 class Tally:
     """Observes an engine, in constant memory."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, is_mill: bool = False) -> None:
+        self._is_mill = is_mill
         self.applied = self.duplicates = self.rejected = self.tubes_finished = self.orders = 0
         self.buffer_penalty = self.late_cost = self.makespan_s = 0.0
         self.zero_at: float | None = None
@@ -33,10 +36,10 @@ class Tally:
         self.rejected += len(effects.refusals)
         self.orders += len(effects.orders)
         for tube in effects.finished:
-            self.tubes_finished += 1
+            self.tubes_finished += not tube.rework
             self.buffer_penalty += sum(piece.penalty for piece in tube.pieces)
             self.late_cost += tube.late_cost
-            self.makespan_s = max(self.makespan_s, *(self._seconds(piece.thread.end) for piece in tube.pieces))
+            self.makespan_s = max(self.makespan_s, self._seconds(tube.finish_at))
 
     def figures(self) -> dict[str, float]:
         return {
@@ -48,17 +51,45 @@ class Tally:
         }
 
     def in_plan_format(self, tube: TubeView) -> dict[str, Any]:
-        """A finished tube. A piece kept on the cutter is written as a late start."""
-        haul = {"haul_start_s": self._seconds(tube.haul.start)} if tube.haul else {}
-        pieces = [
+        """A finished tube, or the rework of one of its pieces."""
+        entry: dict[str, Any] = {"tube_id": tube.tube_id}
+        if tube.rework:
+            entry["rework"] = True
+        if tube.haul:
+            entry["haul_start_s"] = self._seconds(tube.haul.start)
+        return entry | {"pieces": [self._piece(piece) for piece in tube.pieces]}
+
+    def _piece(self, piece: PieceView) -> dict[str, Any]:
+        times = self._operations(piece) if self._is_mill else self._starts(piece)
+        left_as = {"left_as": piece.stage} if piece.stage in ("scrapped", "missing", "rework") else {}
+        return {"piece_id": piece.piece_id, **times, **left_as}
+
+    def _operations(self, piece: PieceView) -> dict[str, Any]:
+        operations = [
             {
-                "piece_id": piece.piece_id,
-                "cut_start_s": self._seconds(piece.left_at - piece.cut_s),
-                "thread_start_s": self._seconds(piece.thread.start),
+                "stage": each.stage,
+                "machine": each.machine,
+                "start_s": self._seconds(each.start),
+                "end_s": self._seconds(each.end),
+                "leave_s": self._seconds(each.left_at),
             }
-            for piece in tube.pieces
+            for each in piece.operations
         ]
-        return {"tube_id": tube.tube_id, **haul, "pieces": pieces}
+        return {"operations": operations}
+
+    def _starts(self, piece: PieceView) -> dict[str, float]:
+        """The classic format has no field for a piece kept on the cutter, so that is written as a late start.
+
+        A cut that was interrupted, or took another time than its recipe's, keeps its real start.
+        """
+        starts = {}
+        for each in piece.operations:
+            if each.stage == CUTTER:
+                as_in_recipe = abs(each.end - each.start - each.work_s) < SAME_TIME_S
+                starts["cut_start_s"] = self._seconds(each.left_at - each.work_s if as_in_recipe else each.start)
+            else:
+                starts["thread_start_s"] = self._seconds(each.start)
+        return starts
 
     def _seconds(self, at: float) -> float:
         return round(at - (self.zero_at or 0), DIGITS) + 0.0

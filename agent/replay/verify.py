@@ -2,11 +2,14 @@
 
 import json
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from agent.config import Config
-from agent.engine.steps import Planned, Step
+from agent.engine import Engine
+from agent.engine.settings import RELEASE, settings_of
+from agent.engine.steps import Planned, Started, Step
 from agent.errors import InputError
 from agent.files.values import shown
 from agent.ingest.logs import ExportRecord
@@ -16,6 +19,10 @@ from agent.line.planning import PlanRequest
 from agent.replay.run import Run, read_step
 
 _NEEDS_EXPORT = "--verify needs the orders that were sent: use a log from `tubeflow export`"
+_OTHER_RULES = (
+    "the export ends under other rules than the config's, and was verified under its own. "
+    "--config-rules shows whether the config's would change an order"
+)
 _LEADING_FIELDS = ("machine", "kind", "tube_id", "changeover", "start_at", "pieces")
 
 
@@ -26,8 +33,12 @@ class DifferenceError(InputError):
 
 
 class Verification(Run):
-    def __init__(self, label: str, config: Config) -> None:
+    """It runs on the rules that the export holds, or with `own_rules` on those of the config."""
+
+    def __init__(self, label: str, config: Config, *, own_rules: bool = False) -> None:
         super().__init__(label, config)
+        self._own_rules = own_rules
+        self._release: str | None = RELEASE
         self.matched = 0
         self._request: PlanRequest | None = None
         self._unmatched: deque[Order] = deque()
@@ -39,6 +50,15 @@ class Verification(Run):
             raise InputError(f"this log holds no orders. {_NEEDS_EXPORT}, of a run that has sent some")
         super().finish()
 
+    def warnings(self) -> list[str]:
+        differs = self._engine is not None and self._engine.settings != settings_of(self.config)
+        return [_OTHER_RULES] * differs + super().warnings()
+
+    def _engine_from(self, epoch: int, rows: Mapping[str, str]) -> Engine:
+        if rows and "settings" not in rows:
+            self._release = None
+        return Engine(self.config, epoch, rows, stored_settings=not self._own_rules)
+
     def _on_message(self, message: Message) -> None:
         self._apply(message, message.origin)
 
@@ -47,6 +67,9 @@ class Verification(Run):
             self._compare(entry.record["order"], entry.origin)
             return
         step, request = read_step(entry), self._request
+        if isinstance(step, Started):
+            self._release = step.release if self._release == RELEASE else self._release
+            step = replace(step, settings=None) if self._own_rules else step
         if isinstance(step, Planned) and request is not None and request.plan_id == step.solution.plan_id:
             step = Planned(step.at, request.reproduce(step.solution))
         self._apply(step, entry.origin)
@@ -55,7 +78,10 @@ class Verification(Run):
         if self._engine is None:
             raise InputError(f"{origin}: this log has no export header. {_NEEDS_EXPORT}")
         self._expect_no_more_orders()
-        effects = self._engine.apply(step)
+        try:
+            effects = self._engine.apply(step)
+        except InputError as error:
+            raise InputError(f"{origin}: {error}") from None
         self._request = effects.request or self._request
         self._unmatched.extend(effects.orders)
         self._origin = origin
@@ -78,7 +104,13 @@ class Verification(Run):
         self.matched += 1
 
     def _difference(self, origin: str, what: str) -> DifferenceError:
-        return DifferenceError(f"{origin}: first difference, after {self.matched:,} equal orders: {what}")
+        message = f"{origin}: first difference, after {self.matched:,} equal orders: {what}"
+        if self._release != RELEASE:
+            maker = "0.1.0" if self._release is None else shown(self._release).strip("'")
+            message += (
+                f". Another release made this export ({maker}; this is {RELEASE}), and releases dispatch differently"
+            )
+        return DifferenceError(message)
 
 
 def _name(order: dict[str, Any]) -> str:

@@ -1,6 +1,7 @@
 """Where the pieces are: in their tube, on a machine, in a rack, set aside, or gone."""
 
 from agent.line.model.rules import Rules
+from agent.scheduling import setup_product
 from agent.simulator.conditions import Conditions, breakdowns
 from agent.simulator.machine import Job, SimulatedMachine
 from agent.simulator.record import Misfit, MisfitKind, PlantRecord
@@ -14,17 +15,13 @@ class Floor:
     def __init__(self, rules: Rules, conditions: Conditions, start_at: float) -> None:
         self.rules, self.topology = rules, rules.topology
         self.now = self.start_at = start_at
-        setup = {
-            machine.name: product
-            for name, product in {**rules.setup, **conditions.setup}.items()
-            for machine in self.topology.named(name)
-        }
         self.machines: dict[str, SimulatedMachine] = {}
         for name, spec in self.topology.machines.items():
             # Most lines without `transport` have no vehicle that could break down.
             absent = spec.kind == "haul" and rules.transport is None
             failures = iter(()) if absent else breakdowns(conditions, name, start_at)
-            self.machines[name] = SimulatedMachine(spec, setup.get(name), failures)
+            product = conditions.setup.get(name) or setup_product(rules.setup, spec.stage, name)
+            self.machines[name] = SimulatedMachine(spec, product, failures)
         self.tubes: dict[str, SimulatedTube] = {}
         self.waiting: list[list[SimulatedPiece]] = [[] for _ in self.topology.stages]
         """For each stage, the pieces that the stage before has finished, in that order."""

@@ -33,8 +33,11 @@ class StopKeeper:
         return [*spans, (start, start + duration_s)]
 
     def _first_stop(self, machine: str, start: float, end: float, *, pause: bool) -> tuple[float, float] | None:
-        for stop in self._calendar.between(start, end + 1):
-            overlaps = stop.start + SAME_MOMENT_S < end and start < stop.end - SAME_MOMENT_S
-            if overlaps and stop.machine == machine and getattr(stop, "pause", False) == pause:
-                return stop.start, stop.end
+        if machine not in self._calendar.stopping:
+            return None
+        for stop in self._calendar.problem_stops(start - 1, end + 1):
+            first, last = start - 1 + stop.start_s, start - 1 + stop.end_s
+            overlaps = first + SAME_MOMENT_S < end and start < last - SAME_MOMENT_S
+            if overlaps and stop.machine == machine and stop.pause == pause:
+                return first, last
         return None

@@ -6,6 +6,7 @@ import json
 import pytest
 
 from tests.scheduling.validator import figures
+from tests.support.in_process import run_in_process
 from tests.support.processes import ROOT, run_tubeflow
 
 STORY = ROOT / "tests" / "data" / "story"
@@ -22,13 +23,19 @@ ARRIVALS = {
 
 
 def replay(*arguments, **options):
-    return run_tubeflow("replay", "--config", CONFIG, *arguments, **options)
+    run = run_tubeflow if "input" in options else run_in_process
+    return run("replay", "--config", CONFIG, *arguments, **options)
 
 
 def summary(*arguments, **options):
     done = replay("--json", *arguments, **options)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
+
+
+def rejections(done):
+    """The story's config has a source for each gateway, so a log of one form is warned of the others."""
+    return [line for line in done.stderr.splitlines() if not line.startswith("warning: ")]
 
 
 def write_log(path, *events):
@@ -80,7 +87,7 @@ def test_every_form_of_the_story_gives_the_same_schedule(log, clean):
 
 def test_rejections_are_named_with_their_lines_and_change_nothing(clean):
     done = replay(STORY / "eight-refused.jsonl", "--json")
-    assert [int(line.split(":")[1]) for line in done.stderr.splitlines()] == list(range(4, 12))
+    assert [int(line.split(":")[1]) for line in rejections(done)] == list(range(4, 12))
     assert json.loads(done.stdout) == clean | {"rejected": 8}
 
 
@@ -108,6 +115,7 @@ def test_fifo_takes_tubes_as_they_came():
     assert [tube["tube_id"] for tube in summary(CLEAN, "--policy", "FIFO")["tubes"]] == list(ARRIVALS)
 
 
+@pytest.mark.slow
 def test_what_if_prints_the_one_object_and_compares_the_other_policies(clean):
     result = summary("-", "--what-if", input=CLEAN.read_text())
     compared = {run["policy"]: run["objective"] for run in result.pop("compared")}
@@ -134,6 +142,7 @@ def test_the_table_shows_each_run_and_takes_markup_as_text():
     assert rows == ["as configured (best)", 'changeovers.0.to="[/x]"', "policy paper", "policy fifo", "policy grouped"]
 
 
+@pytest.mark.slow
 def test_the_report_is_made_from_one_reading_of_standard_input(tmp_path):
     replay("-", "--report", tmp_path / "shift.html", input=gzip.compress(CLEAN.read_bytes()), text=False)
     page = (tmp_path / "shift.html").read_text()
@@ -143,7 +152,7 @@ def test_the_report_is_made_from_one_reading_of_standard_input(tmp_path):
 def test_a_rejection_cannot_drive_the_terminal(tmp_path):
     done = replay(write_log(tmp_path / "log.jsonl", arrival("T1", 0, pieces=None, product="a\x1b[2J\nb")))
     assert "\x1b" not in done.stderr
-    assert len(done.stderr.splitlines()) == 1
+    assert len(rejections(done)) == 1
 
 
 @pytest.mark.parametrize(
@@ -154,6 +163,10 @@ def test_a_rejection_cannot_drive_the_terminal(tmp_path):
         (["--speed", "2"], "--speed needs --to-broker"),
         (["--to-broker", "--json"], "--json doesn't go with --to-broker"),
         (["--verify", "--what-if"], "--what-if doesn't go with --verify"),
+        (["--verify", "--add-machine", "threader"], "--add-machine doesn't go with --verify"),
+        (["--config-rules"], "--config-rules needs --verify"),
+        (["--add-machine", "threadr"], "did you mean 'threader'"),
+        (["--column", "ts"], "NAME=HEADING"),
         (["--set", "buffer.slot=1"], "did you mean 'slots'"),
         (["--orders", "no/such/folder/orders.jsonl"], "No such file or directory"),
         (["missing.jsonl"], "missing.jsonl"),

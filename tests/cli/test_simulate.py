@@ -67,7 +67,10 @@ def test_a_simulated_shift_survives_a_killed_agent_and_its_export_verifies(line,
     verified = run_tubeflow("replay", export, "--config", line.config, "--verify", "--json")
     assert verified.returncode == 0, verified.stderr
     assert json.loads(verified.stdout)["orders_verified"] >= 24
-    changed = run_tubeflow("replay", export, "--config", line.config, "--verify", env={"TUBEFLOW_CHANGEOVERS": "[]"})
+    other = {"TUBEFLOW_CHANGEOVERS": "[]"}
+    changed = run_tubeflow("replay", export, "--config", line.config, "--verify", env=other)
+    assert (changed.returncode, "verified under its own" in changed.stderr) == (0, True)
+    changed = run_tubeflow("replay", export, "--config", line.config, "--verify", "--config-rules", env=other)
     assert (changed.returncode, "first difference" in changed.stderr) == (1, True)
 
 

@@ -56,3 +56,56 @@ def test_any_rule_of_the_line_can_be_changed(change, read, expected):
 def test_a_wrong_change_is_named_with_its_cause(change, message):
     with pytest.raises(ConfigError, match=f"^--set .*{message}"):
         with_changes(CONFIG, [change])
+
+
+MILL = Config.model_validate(
+    {
+        "line": {"id": "line"},
+        "stages": [
+            {"name": "cutter", "machines": [{"name": "saw"}]},
+            {"name": "threader", "machines": [{"name": "lathe-1"}, {"name": "lathe-2", "speed": 0.8}]},
+            {"name": "hydro", "conveyor": True, "time_s": 18, "machines": [{"name": "tester"}]},
+        ],
+        "setup": {"lathe-1": "A", "lathe-2": "B"},
+        "changeovers": [{"machine": "lathe-2", "duration_s": 1}, {"machine": "threader", "duration_s": 2}],
+    }
+)
+
+
+def threaders(config):
+    return {machine.name: machine.speed for machine in config.stages[1].machines}
+
+
+def test_a_machine_is_added_at_a_stage_and_can_then_be_changed_by_its_name():
+    changed = with_changes(MILL, ["stages.Threader.machines.threader-4.speed=2"], added_at=["threader", "THREADER"])
+    assert threaders(changed) == {"lathe-1": 1, "lathe-2": 0.8, "threader-3": 1, "threader-4": 2}
+
+
+def test_a_classic_line_becomes_a_mill_with_its_second_threader():
+    changed = with_changes(CONFIG, [], added_at=["threader"])
+    assert (threaders(changed), changed.changeovers) == ({"threader-1": 1, "threader-2": 1}, CONFIG.changeovers)
+
+
+def test_a_removed_machine_takes_its_rules_along():
+    changed = with_changes(MILL, ["stages.threader.machines.lathe-2=none"])
+    assert (threaders(changed), changed.setup, changed.changeovers) == (
+        {"lathe-1": 1},
+        {"lathe-1": "A"},
+        MILL.changeovers[1:],
+    )
+
+
+@pytest.mark.parametrize(
+    ("changes", "added_at", "message"),
+    [
+        ([], ["threadr"], "no stage 'threadr'.*did you mean 'threader'"),
+        ([], ["hydro"], "a conveyor has one machine"),
+        (["stages.threader.machines.lathe2.speed=2"], [], "did you mean 'lathe-2'"),
+        (["stages.threader=none"], [], "a later one 'threader'"),
+        (["stages.threader.machines=7"], [], "machines"),
+        (["line.id=other"], [], "'line.id' is not one of the line's rules"),
+    ],
+)
+def test_a_layout_that_cannot_work_is_refused_with_its_cause(changes, added_at, message):
+    with pytest.raises(ConfigError, match=message):
+        with_changes(MILL, changes, added_at)

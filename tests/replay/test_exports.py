@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 
-from agent.config import Config
+from agent.config import Config, load_config
 from agent.errors import InputError
 from agent.ingest.logs import read_logs
 from agent.replay import demo_line
@@ -15,12 +15,13 @@ from agent.replay.run import Run
 from agent.replay.verify import DifferenceError, Verification
 from agent.service.journal.export import export_records
 from agent.simulator import Conditions, arrivals
+from tests.support.processes import ROOT
 from tests.support.simulation.lines import START_AT
 from tests.support.simulation.scenario import Scenario
 from tests.support.simulation.world import World
 
 TUBES = 12
-CONFIG = Config.model_validate({"line": {"id": "line"}, **demo_line.RULES, "planning": {"work_limit": 50_000}})
+CONFIG = Config.model_validate({"line": {"id": "line"}, **demo_line.CLASSIC.rules, "planning": {"work_limit": 50_000}})
 SUPPLY = list(arrivals(CONFIG.rules, 0, START_AT, tubes=TUBES))
 SCENARIO = Scenario(1, frozenset({"crashes", "slow solver", "failing solver"}), CONFIG, SUPPLY, Conditions(noise=0.1))
 
@@ -39,8 +40,8 @@ def records(tmp_path_factory):
 
 @pytest.fixture
 def play(tmp_path):
-    def through(kind, records, config=CONFIG):
-        log, run = tmp_path / "export.jsonl", kind("test", config)
+    def through(kind, records, config=CONFIG, **options):
+        log, run = tmp_path / "export.jsonl", kind("test", config, **options)
         log.write_text("".join(f"{json.dumps(record)}\n" for record in records))
         for entry in read_logs([log], config.line.id, "UTC"):
             run.feed(entry)
@@ -58,11 +59,11 @@ def test_every_order_is_reproduced(records, play):
     assert play(Verification, records).matched == len(order_lines(records)) >= 3 * TUBES
 
 
-def test_a_changed_config_is_named_at_its_first_different_order(records, play):
+def test_under_its_own_rules_a_changed_config_is_named_at_its_first_different_order(records, play):
     with pytest.raises(
         DifferenceError, match=r"export.jsonl:\d+: first difference, after \d+ equal orders: .*order line-"
     ):
-        play(Verification, records, with_changes(CONFIG, ["changeovers.0.duration_s=30"]))
+        play(Verification, records, with_changes(CONFIG, ["changeovers.0.duration_s=30"]), own_rules=True)
 
 
 def test_a_different_field_is_named_with_both_values(records, play):
@@ -85,7 +86,7 @@ def test_an_order_that_the_replay_lacks_is_a_difference(records, play):
 
 def test_plans_are_searched_again_and_not_taken_from_the_export(records, play):
     with pytest.raises(DifferenceError):
-        play(Verification, records, with_changes(CONFIG, ["planning.policy=fifo"]))
+        play(Verification, records, with_changes(CONFIG, ["planning.policy=fifo"]), own_rules=True)
 
 
 def test_an_export_without_orders_verifies_nothing(records, play):
@@ -116,3 +117,32 @@ def test_an_export_replays_across_clock_steps(tmp_path, play):
         tmp_path, replace(SCENARIO, troubles=frozenset({"clock steps"}), conditions=Conditions(reports="breakdowns"))
     )
     assert play(Run, records).tally.tubes_finished == TUBES
+
+
+@pytest.mark.parametrize("retention_s", [300, 1e6])
+def test_an_export_verifies_across_a_change_of_config(retention_s, tmp_path, play):
+    first = CONFIG.model_copy(update={"journal": CONFIG.journal.model_copy(update={"retention_s": retention_s})})
+    second = with_changes(first, ["changeovers.0.duration_s=30", "planning.release_ahead_s=5"])
+    with closing(World(replace(SCENARIO, config=first, troubles=frozenset()), tmp_path)) as world:
+        world.run(until=START_AT + 900)
+        world.restart_with(second)
+        world.run(until=START_AT + 1000 if retention_s < 1000 else START_AT + 9000)
+    records = list(export_records(tmp_path / "line.db", "line"))
+    verified = play(Verification, records, second)
+    assert (verified.matched, verified.warnings()) == (len(order_lines(records)), [])
+    assert "verified under its own" in play(Verification, records, first).warnings()[0]
+    with pytest.raises(DifferenceError) as raised:
+        play(Verification, records, second, own_rules=True)
+    assert "Another release" not in str(raised.value)
+
+
+def test_a_difference_in_the_export_of_another_release_says_so(records, play):
+    line = order_lines(records)[0]
+    renamed = [record | {"release": "0.0.9"} if "release" in record else record for record in records]
+    with pytest.raises(DifferenceError, match=r"Another release made this export \(0\.0\.9;"):
+        play(Verification, renamed[: line - 1] + renamed[line:])
+
+    sample = ROOT / "tests" / "compatibility" / "samples" / "0.1.0"
+    released = map(json.loads, (sample / "export.jsonl").read_text().splitlines())
+    with pytest.raises(DifferenceError, match=r"Another release made this export \(0\.1\.0;"):
+        play(Verification, released, load_config(sample / "line.toml"))

@@ -198,3 +198,18 @@ def test_the_operator_clears_a_jam_that_no_order_resolves():
     desk = Desk(tube("A", (10, 1)), tube("B", (10, 1)), conditions=Conditions(pick_share=1), buffer={"slots": 0})
     desk.order_both("A")
     assert (desk.run().tubes_finished, desk.misfits) == (2, ["jam"])
+
+
+def test_work_pauses_over_a_stop_that_allows_it():
+    stop = {"machine": "cutter", "start": iso(T0 + 15), "end": iso(T0 + 60), "pause": True}
+    desk = Desk(tube("T", (10, 1), (10, 1)), stops=[stop])
+    desk.order_both("T")
+    desk.run()
+    assert (desk.times("cutter"), desk.times("cutter", "end")) == ([0, 10], [10, 65])
+
+
+def test_nothing_is_worked_outside_a_shift():
+    desk = Desk(tube("T", (10, 1)), shifts=[{"start": "07:00", "end": "15:00"}])
+    desk.order_both("T")
+    desk.run()
+    assert desk.times("cutter") == [3600]

@@ -5,13 +5,21 @@ must be the plant's. Elsewhere they must still follow from the times that it rec
 """
 
 import math
+from collections import defaultdict
+from itertools import pairwise
 
 from tests.support.simulation.evidence import SAME_TIME_S, issued_orders, ran_as_on_paper, was_misled, was_told
 
 
+def _views(world):
+    return [tube for _, effects in world.committed for tube in effects.finished]
+
+
 def _finished(world):
-    """The plant's tube and the agent's view of it, for each tube that both have finished."""
-    views = {tube.tube_id: tube for _, effects in world.committed for tube in effects.finished}
+    """For each tube that both have finished: the plant's tube, and the agent's views of it and of its rework."""
+    views = defaultdict(list)
+    for view in _views(world):
+        views[view.tube_id].append(view)
     real = {tube.tube_id: tube for tube in world.plant.record.finished}
     if not was_misled(world) and not world.scenario.has("withdrawals"):
         assert real.keys() == views.keys(), f"the plant finished {sorted(real)}, the agent {sorted(views)}"
@@ -26,58 +34,57 @@ def _is_known(world, activities):
     return ran_as_on_paper(world) or all(was_told(world, each) for each in activities)
 
 
-def _recorded(view, activity):
-    piece = next(piece for piece in view.pieces if piece.piece_id == activity.piece.piece_id)
-    return piece.cut if activity.machine == "cutter" else piece.thread
-
-
-def the_agent_knows_when_work_was_done(world):
-    for tube, view in _finished(world):
+def the_agent_knows_when_and_where_work_was_done(world):
+    for tube, views in _finished(world):
+        recorded = {
+            (piece.piece_id, piece.attempt, each.machine): each.start
+            for view in views
+            for piece in view.pieces
+            for each in piece.operations
+        }
         for work in _work_on(world, tube):
             # Work that takes no time may be assumed before the machine's first report could say otherwise.
-            if work.piece.place == "done" and work.piece.attempt == 1 and work.end > work.start:
-                error_s = _recorded(view, work).start - work.start if _is_known(world, [work]) else 0
+            if work.end > work.start and _is_known(world, [work]):
+                error_s = recorded.get((work.piece.piece_id, work.attempt, work.machine), math.inf) - work.start
                 assert abs(error_s) < SAME_TIME_S, f"{work.piece.piece_id} on {work.machine} is off by {error_s:.3f} s"
-                world.met["checked starts"] += _is_known(world, [work])
+                world.met["checked starts"] += 1
 
 
 def the_agent_counts_the_plants_penalty(world):
     config, activities = world.scenario.config, world.plant.record.activities
-    for tube, view in _finished(world):
+    grace_s = config.planning.grace_s
+    for tube, views in _finished(world):
         # When a piece leaves its machine depends on the other pieces in the rack.
-        around = [
-            each for each in activities if each.piece and tube.arrived_at <= each.end and each.start <= tube.finished_at
-        ]
-        for piece in view.pieces:
-            oversize = piece.size > (config.buffer.size_limit or math.inf)
-            wait_s = piece.thread.start - piece.left_at
-            full = config.buffer.penalty_rate * piece.size * oversize
-            allowed = {full} if wait_s > config.planning.grace_s + SAME_TIME_S else {0, full * (wait_s > 0)}
+        around = [each for each in activities if tube.arrived_at <= each.end and each.start <= tube.finished_at]
+        known = _is_known(world, [each for each in around if each.piece])
+        for piece in (piece for view in views for piece in view.pieces):
+            pairs = pairwise(piece.operations)
+            wait_s = sum(after.start - before.left_at for before, after in pairs if after.stage == "threader")
+            full = config.buffer.penalty_rate * piece.size * (piece.size > (config.buffer.size_limit or math.inf))
+            allowed = {full} if wait_s > grace_s + SAME_TIME_S else {0, full * (wait_s > 0)}
             work = [each for each in _work_on(world, tube) if each.piece.piece_id == piece.piece_id]
-            if _is_known(world, around) and not any(0 < each.rack_wait_s <= config.planning.grace_s for each in work):
-                allowed = {sum(each.penalty for each in work)}
+            if known and not any(0 < each.rack_wait_s <= grace_s for each in work):
+                allowed = {sum(each.penalty for each in work if each.attempt == piece.attempt)}
                 world.met["checked penalties"] += allowed != {0}
             assert piece.penalty in allowed, f"{piece.piece_id} pays {piece.penalty}, not {max(allowed)}"
     _check_total(world, "buffer_penalty", lambda view: sum(piece.penalty for piece in view.pieces))
 
 
 def the_agent_counts_the_plants_lateness(world):
-    for tube, view in _finished(world):
-        end = max(piece.thread.end for piece in view.pieces)
-        late_s = max(0, end - view.due) if tube.due else 0
+    for tube, views in _finished(world):
+        late_s = max(0, *(view.finish_at - view.due for view in views)) if tube.due else 0
         if tube.due and _is_known(world, _work_on(world, tube)):
             late_s = max(0, tube.finished_at - tube.due)
             world.met["checked late tubes"] += late_s > 0
-        cost = tube.late_weight * late_s
-        assert abs(view.late_cost - cost) < 5 * SAME_TIME_S, f"{tube.tube_id} pays {view.late_cost}, not {cost}"
+        paid, cost = sum(view.late_cost for view in views), tube.late_weight * late_s
+        assert abs(paid - cost) < 5 * SAME_TIME_S, f"{tube.tube_id} pays {paid}, not {cost}"
     _check_total(world, "late_cost", lambda view: view.late_cost)
 
 
 def _check_total(world, name, of_tube):
     """The line's total is that of its finished tubes, and more only for tubes that left unfinished."""
     totals = world.process.engine.view(world.agent_now).totals
-    views = {tube.tube_id: tube for _, effects in world.committed for tube in effects.finished}
-    excess = getattr(totals, name) - sum(map(of_tube, views.values()))
+    excess = getattr(totals, name) - sum(map(of_tube, _views(world)))
     assert excess > -SAME_TIME_S, f"the total {name} is {-excess} less than the tubes'"
     assert excess < SAME_TIME_S or totals.tubes_withdrawn, f"the total {name} is {excess} more than the tubes'"
 
@@ -89,8 +96,8 @@ def the_agent_counts_the_plants_changeovers(world):
     disturbed |= {misfit.machine for misfit in record.misfits}
     if record.picks or world.scenario.has("withdrawals"):
         return
-    for tube, view in _finished(world):
+    for tube, views in _finished(world):
         real = {each.machine for each in record.activities if each.tube is tube and each.action == "changeover"}
-        recorded = {each.machine for each in view.changeovers}
+        recorded = {each.machine for view in views for each in view.changeovers}
         world.met["checked changeovers"] += len(real - disturbed)
         assert real - disturbed == recorded - disturbed, f"{tube.tube_id} had changeovers on {real}, not {recorded}"

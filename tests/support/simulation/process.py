@@ -2,7 +2,7 @@
 
 import math
 
-from agent.engine import ClockStepped, Confirmed, Engine, Link, Planned, Replan, Started, Tick
+from agent.engine import ClockStepped, Confirmed, Engine, Link, Planned, Replan, Tick
 from agent.ingest.message import Message
 from agent.service.journal import Batch, Journal
 
@@ -23,7 +23,7 @@ class Process:
         self.engine = Engine(config, self.journal.epoch, self.journal.state())
         self._interval_s = config.planning.interval_s
         self._replan_at = world.now + self._interval_s
-        self._steps = [Started(world.agent_now)]
+        self._steps = [self.engine.started(world.agent_now)]
         self._fresh = False
         self._request = None
         self._solved_at = math.inf

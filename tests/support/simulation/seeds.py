@@ -26,7 +26,7 @@ CHECKS = (
     plant_checks.each_piece_is_worked_once_at_each_stage,
     plant_checks.machines_and_racks_hold_what_they_can,
     plant_checks.the_plants_costs_follow_from_its_record,
-    bookkeeping_checks.the_agent_knows_when_work_was_done,
+    bookkeeping_checks.the_agent_knows_when_and_where_work_was_done,
     bookkeeping_checks.the_agent_counts_the_plants_penalty,
     bookkeeping_checks.the_agent_counts_the_plants_lateness,
     bookkeeping_checks.the_agent_counts_the_plants_changeovers,

@@ -4,6 +4,7 @@ import heapq
 import json
 import math
 from collections import Counter
+from dataclasses import replace
 from itertools import count, takewhile
 
 from agent.simulator import Plant
@@ -106,6 +107,12 @@ class World:
                 self.process.turn()
             except CrashError as crash:
                 self._crash(str(crash))
+
+    def restart_with(self, config):
+        """Stop the agent and start it on another config. The plant keeps its rules."""
+        self.process.journal.close()
+        self.scenario = replace(self.scenario, config=config)
+        self._restart()
 
     def forget(self):
         """Drop what is kept only for the checks."""
