@@ -32,7 +32,8 @@ def start(line: Line, machine: LineMachine, work: Work, at: float) -> None:
 
 def end(line: Line, machine: LineMachine, work: Work, at: float) -> None:
     tube, piece, operation = work
-    operation.ended_at = at = max(at, operation.started_at or at)
+    operation.started_at = operation.started_at or at
+    operation.ended_at = at = max(at, operation.started_at)
     state = line.machines[machine.name]
     if state.down_at is None or at < state.down_at:
         state.free_at = max(state.free_at, at if piece else at + tube.return_s)

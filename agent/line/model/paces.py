@@ -14,8 +14,8 @@ PRODUCTS_KEPT = 100
 OUTLIER_DEVIATIONS = 3.5
 # The median absolute deviation of a normal distribution, in standard deviations.
 MEDIAN_DEVIATION = 0.6745
-# Products on one machine are expected to differ by about this share, until their own reports show more.
-PRODUCT_DIFFERENCE = 0.04
+# Until reports show more, a machine is expected to differ from its recipes, and a product from its machine, by these.
+RECIPE_ERROR, PRODUCT_DIFFERENCE = 0.015, 0.025
 # Before any report, a machine's pace and the spread of its times are taken to be this uncertain.
 UNKNOWN_PACE, UNKNOWN_SPREAD = 0.25, 0.1
 DIGITS = 3
@@ -68,7 +68,8 @@ class Paces:
 
     def of_machine(self, machine: str) -> Estimate:
         if machine not in self._estimates:
-            self._estimates[machine] = _estimate(self.samples[machine].latest if machine in self.samples else [])
+            own = _estimate(self.samples[machine].latest if machine in self.samples else [])
+            self._estimates[machine] = own._replace(pace=_blend(own, Estimate(), RECIPE_ERROR))
         return self._estimates[machine]
 
     def pace(self, machine: str, product: str | None) -> float:
@@ -77,7 +78,7 @@ class Paces:
         known = self._by_product.setdefault(machine, {})
         if product not in known:
             samples = self.samples[machine].by_product.get(product.casefold(), []) if product else []
-            known[product] = _blend(_estimate(samples), self.of_machine(machine))
+            known[product] = _blend(_estimate(samples), self.of_machine(machine), PRODUCT_DIFFERENCE)
         return known[product]
 
     def changeover_pace(self, machine: str) -> float:
@@ -115,10 +116,10 @@ def _estimate(samples: list[Sample]) -> Estimate:
     return Estimate(round(pace, DIGITS), round(sqrt(variance) / pace, DIGITS), pieces)
 
 
-def _blend(product: Estimate, machine: Estimate) -> float:
-    """A product's own pace, drawn toward its machine's as far as chance could explain the difference."""
-    if not product.pieces:
-        return machine.pace
-    chance = (max(product.spread, machine.spread / 2) * product.pace) ** 2 / product.pieces
-    real = max(PRODUCT_DIFFERENCE**2, (product.pace - machine.pace) ** 2 - 4 * chance)
-    return round(machine.pace + (product.pace - machine.pace) * real / (real + chance), DIGITS)
+def _blend(own: Estimate, usual: Estimate, usual_difference: float) -> float:
+    """An estimate's pace, drawn toward the usual one as far as chance could explain the difference."""
+    if not own.pieces:
+        return usual.pace
+    chance = (max(own.spread, usual.spread / 2) * own.pace) ** 2 / own.pieces
+    real = max(usual_difference**2, (own.pace - usual.pace) ** 2 - 4 * chance)
+    return round(usual.pace + (own.pace - usual.pace) * real / (real + chance), DIGITS)

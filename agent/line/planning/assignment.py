@@ -1,4 +1,4 @@
-"""Choosing machines without a search: for tubes beyond its horizon, and for work that a breakdown strands."""
+"""Choosing machines without a search: beyond its horizon, for work that a breakdown strands, and for rework."""
 
 from collections.abc import Sequence
 
@@ -41,6 +41,43 @@ def relieve_machines_that_are_down(line: Line) -> None:
         for tube in line.committed:
             if tube.pieces_fixed and (work := _movable(line, machine, tube)):
                 _move_if_sooner(line, machine, tube, work)
+
+
+def slip_in_rework(line: Line) -> None:
+    """Put rework among the committed tubes if that is its last chance to need no changeover.
+
+    The piece waits off the line, so it holds nothing up wherever it goes.
+    """
+    waiting = line.waiting
+    for entry in [tube for tube in waiting if tube.rework and tube.pieces[0].first_stage > 0]:
+        stage = entry.pieces[0].first_stage
+        if any(not tube.rework and tube.product == entry.product for tube in waiting):
+            continue
+        for machine in line.topology.at_stage[stage]:
+            if (place := _end_of_product(line, machine, entry)) is not None:
+                _assign(line, list(entry.work_at(stage)), machine)
+                entry.planned = True
+                line.move(entry, place)
+                line.commit(entry)
+                cancel_outdated(line)
+                break
+
+
+def _end_of_product(line: Line, machine: LineMachine, entry: TubeState) -> int | None:
+    """The place before the committed tube for which a machine will leave the entry's product, if there is one."""
+    state = line.machines[machine.name]
+    product = state.product
+    if state.down_at is not None or not machine.makes(entry.product):
+        return None
+    for place, tube in enumerate(line.committed):
+        if not tube.to_start(machine.index, machine.name):
+            continue
+        set_up = product is not None and not line.changeover_s(machine.name, product, entry.product)
+        if set_up and line.changeover_s(machine.name, product, tube.product):
+            # A machine that doesn't name its pieces may have begun that changeover already.
+            return None if state.vague and machine.name in tube.orders else place
+        product = tube.product or product
+    return None
 
 
 def _movable(line: Line, machine: LineMachine, tube: TubeState) -> list[Work]:

@@ -66,6 +66,7 @@ class Planner:
         reason, state.replan_at, state.replan_reason = state.replan_reason, None, None
         state.counts.plans += 1
         assignment.relieve_machines_that_are_down(line)
+        assignment.slip_in_rework(line)
         settled = max((index + 1 for index, tube in enumerate(line.committed) if tube.pieces_fixed), default=0)
         if settled == len(line.sequence):
             figures.publish(line, line.now, reason, None)

@@ -33,7 +33,19 @@ class _AssumedRun(Forecast):
             # It is busy with something that the line doesn't know of.
             self._await(timed, max(at, state.free_at, state.heard_at or 0) + line.expected_s(timed.work))
             return NEVER
+        if state.vague and state.state == "running" and self._would_free_a_reporter(timed):
+            # That machine's `running` will tell when the piece is taken, unless the agent's picture is wrong.
+            return max(at, timed.queue.free_at + line.expected_s(timed.work))
         return at
+
+    def _would_free_a_reporter(self, timed: Timed) -> bool:
+        """Whether taking a held piece would let the idle machine that it is on start its next."""
+        before, piece = timed.before, timed.work.piece
+        if not (before and piece and piece.hold and before.queue.waiting and before.work.operation.ended_at):
+            return False
+        state, following = self.line.machines[before.queue.machine.name], before.queue.waiting[0].work
+        starts = following.operation.not_before_at is not None and following.tube.product == before.queue.product
+        return starts and state.reports and state.state == "idle" and before.left == NEVER
 
     def _may_start(self, timed: Timed, at: float) -> bool:
         line, name = self.line, timed.queue.machine.name

@@ -8,7 +8,7 @@ from agent.line.model.machine_state import RunningSpell
 from agent.line.model.state import Work
 from agent.line.model.topology import LineMachine
 from agent.line.model.view import Reporting
-from agent.line.tracking import breakdowns, changeovers, spells, starts
+from agent.line.tracking import breakdowns, catching_up, changeovers, spells, starts
 from agent.line.tracking.locating import BLIP_S, Located, last_work, locate
 
 
@@ -182,6 +182,7 @@ def _start(line: Line, machine: LineMachine, said: RunningSpell, found: Located,
         said.teaches, state.spell = False, said
     else:
         changeovers.learn_from_start(line, machine, work, at)
+        catching_up.take_held_piece(line, machine, at)
         earlier, state.spell = state.spell, said
         said.ended, said.idle_at = True, earlier.idle_at if earlier else None
         starts.begin(line, machine, work, at, sure=level == "piece", tube_is_sure=found.tube_is_sure)

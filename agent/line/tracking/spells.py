@@ -21,7 +21,9 @@ MIN_TAUGHT_S, MIN_RATIO, MAX_RATIO = 2, 0.2, 5
 
 
 def is_early(line: Line, machine: LineMachine, at: float) -> bool:
-    """Whether the work in hand can hardly be done yet."""
+    """Whether the work in hand can hardly be done yet, or nobody knows how far it is."""
+    if line.machines[machine.name].vague:
+        return True
     work = line.under_way(machine)
     return work is not None and line.expected_end(work) - at > max((1 - EARLY_SHARE) * line.expected_s(work), 1)
 
