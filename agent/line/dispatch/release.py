@@ -92,7 +92,7 @@ def _due_at(line: Line, machine: LineMachine, timed: Sequence[Timed], planned_at
         # Once the tube is under way there is nothing left to gain by putting its changeover off.
         spare_s = line.paces.doubt_s(machine.name, change.ended_at - change.started_at, 1)
         planned_at = max(change.started_at, planned_at - spare_s) if unordered else change.started_at
-    if state.vague and machine.index > 0 and not unordered:
+    if state.vague and machine.index > 0 and not unordered and not change:
         # Nobody knows just when it will get there, and the tube's place is fixed already.
         return line.now
     if state.vague and machine.name != VEHICLE:

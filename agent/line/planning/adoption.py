@@ -69,7 +69,7 @@ def _choose(
     def cost(arrangement: Steps, order: list[TubeState]) -> float:
         _arrange(line, arrangement)
         tubes = line.committed + order + following
-        return costs_of(forecast(line, tubes, at), tubes).objective(at)
+        return costs_of(forecast(line, tubes, at), tubes, safely=True).objective(at)
 
     has_news = any(not tube.planned for tube in steps)
     kept = {tube: old[tube] if tube.planned else steps[tube] for tube in steps}

@@ -74,8 +74,9 @@ def _end_of_product(line: Line, machine: LineMachine, entry: TubeState) -> int |
             continue
         set_up = product is not None and not line.changeover_s(machine.name, product, entry.product)
         if set_up and line.changeover_s(machine.name, product, tube.product):
+            hurried = any(each.due is not None or each.rushed_at is not None for each in line.committed[place:])
             # A machine that doesn't name its pieces may have begun that changeover already.
-            return None if state.vague and machine.name in tube.orders else place
+            return None if hurried or (state.vague and machine.name in tube.orders) else place
         product = tube.product or product
     return None
 

@@ -8,6 +8,7 @@ follow it. A tube that is rushed, or that would be late in its own batch, joins 
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from agent.line.costs import safety_s
 from agent.line.forecast import forecast
 from agent.line.model.line import Line
 from agent.line.model.state import TubeState
@@ -27,7 +28,11 @@ def order_waiting(line: Line) -> WaitingOrder:
     order = _order(line)
     if any(tube.due is not None for tube in order.rest):
         times = forecast(line, line.committed + [tube for part in order for tube in part], line.now)
-        late = [tube for tube in order.rest if tube.due is not None and times.finish_at(tube) > tube.due]
+        late = [
+            tube
+            for tube in order.rest
+            if tube.due is not None and times.finish_at(tube) > tube.due - safety_s(line, tube)
+        ]
         for tube in late:
             tube.late = True
             line.touch(tube)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from agent.line.costs import costs_of
+from agent.line.costs import costs_of, safety_s
 from agent.line.forecast import forecast
 from agent.line.model.line import Line
 from agent.line.model.machine_state import SearchBasis
@@ -94,6 +94,9 @@ class Planner:
             assignment.spread_out(forecast(line, planned, line.now), unsearched)
 
         bound, makespan_bound_s = solution.lower_bound, solution.makespan_bound_s
+        if any(safety_s(line, tube) for tube in steps):
+            # The problem had earlier due times than the real ones, so its bound on lateness doesn't hold.
+            bound = makespan_bound_s
         if asked.work_bound_s is not None:
             bound = makespan_bound_s = asked.work_bound_s
         variant = asked.request.problem.variant

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from statistics import fmean
 from typing import NamedTuple
 
+from agent.line.costs import safety_s
 from agent.line.forecast import Forecast
 from agent.line.model.calendar_plans import likely_horizon_s, with_stops
 from agent.line.model.line import Line
@@ -112,7 +113,7 @@ def _state_tube(times: Forecast, name: str, tube: TubeState) -> Tube:
         haul_s=_duration(haul.work_s * line.factor(VEHICLE, tube.product)) if haul else None,
         return_s=tube.return_s if haul else None,
         ready_s=_from_now(times, ready_at),
-        due_s=None if tube.due is None else max(round(tube.due - times.now, 5), -MAX_TIME_S),
+        due_s=None if tube.due is None else max(round(tube.due - safety_s(line, tube) - times.now, 5), -MAX_TIME_S),
         late_weight=tube.late_weight,
         fixed_order=tube.fixed_order,
     )
