@@ -90,7 +90,7 @@ REFUSED = {
     "many events": ([{}] * (MAX_ITEMS + 1), "too_large", "the limit is 10,000"),
     "many values": (b"{}" * (MAX_ITEMS + 1), "too_large", "limit of 10,000"),
     "many pieces": ({**ARRIVAL, "pieces": with_piece()["pieces"] * 201}, "too_large", "pieces: has more entries"),
-    "long id": ({**ARRIVAL, "tube_id": "x" * 201}, "too_large", "tube_id: is longer than the limit"),
+    "long id": ({**ARRIVAL, "tube_id": "x" * 257}, "too_large", "tube_id: is longer than the limit"),
     "scalar": (b"5", "invalid", "must be a JSON object, not 5"),
     "no type": ({"values": []}, "invalid", "add a [[sources]]"),
     "wrong type": ({"type": "tube.arived"}, "invalid", "did you mean 'tube.arrived'?"),
