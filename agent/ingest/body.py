@@ -33,7 +33,7 @@ def check_size(body: bytes) -> None:
 
 def json_or_text(body: bytes) -> list[Any]:
     """The documents of a body that begins as a JSON object or array, or else its text as one document."""
-    if body[:1] in (b"{", b"["):
+    if body.startswith((b"{", b"[")):
         return body_documents(body)
     text = body_text(body)
     return body_documents(body) if text.startswith(("{", "[")) else [text]

@@ -32,9 +32,10 @@ pytestmark = pytest.mark.server
 def node_modules():
     folder = ROOT / ".tools/round-trip"
     folder.mkdir(parents=True, exist_ok=True)
-    for name in ("package.json", "package-lock.json"):
-        shutil.copy(HERE / name, folder)
-    subprocess.run(["npm", "install", "--ignore-scripts", "--no-audit", "--no-fund"], cwd=folder, check=True)
+    shutil.copy(HERE / "package.json", folder)
+    subprocess.run(
+        ["npm", "install", "--prefer-offline", "--ignore-scripts", "--no-audit", "--no-fund"], cwd=folder, check=True
+    )
     return folder / "node_modules"
 
 

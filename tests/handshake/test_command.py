@@ -12,7 +12,7 @@ from tests.support.processes import ROOT
 
 
 def test_pieces_reach_an_mqtt_client_once_over_repeats_a_kill_and_a_cancel(rig, rabbit, spawn_tubeflow):
-    topic, plc, wanted = f"tubeflow/{rig.line}/cutter", PlcProgram(), [1]
+    topic, plc, wanted, offers = f"tubeflow/{rig.line}/cutter", PlcProgram(), [1], set()
 
     def start():
         process = spawn_tubeflow("handshake", "cutter", "--config", rig.config, "--state", rig.folder / "cutter.db")
@@ -23,7 +23,9 @@ def test_pieces_reach_an_mqtt_client_once_over_repeats_a_kill_and_a_cancel(rig, 
         rig.gateway.publish("plant.dispatch", [(rig.queue("cutter"), each.body()) for each in orders])
 
     def answer(client, _, message):
-        plc.scan(json.loads(message.payload), ready=len(plc.taken) < wanted[0])
+        tags = json.loads(message.payload)
+        offers.add(tags["Offer"])
+        plc.scan(tags, ready=len(plc.taken) < wanted[0])
         client.publish(f"{topic}/answer", json.dumps({"Request": True, "Ack": plc.ack}))
 
     gateway = Client(CallbackAPIVersion.VERSION2)
@@ -34,7 +36,7 @@ def test_pieces_reach_an_mqtt_client_once_over_repeats_a_kill_and_a_cancel(rig, 
     try:
         first = start()
         send(order(1, "T1", [1, 2, 3]))
-        first.wait_for_output("took offer 1, piece 'T1-1'")
+        first.wait_until(lambda: 2 in offers, "the second offer")
         first.kill()
         send(order(1, "T1", [1, 2, 3]), order(2, "T1", cancels=1), order(3, "T1", [1, 3]))
         second = start()

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from agent.files.values import shown
 from agent.ingest.plain import build_event
 from agent.ingest.tags.states import Meaning
-from agent.ingest.tags.timeline import Reading, Timeline
+from agent.ingest.tags.timeline import HeldValue, Reading
 from agent.line.model.events import MAX_PIECES, Event, MachineStatus, Rejection
 from agent.line.model.topology import VEHICLE
 
@@ -57,10 +57,10 @@ class ReportedWork:
 
 @dataclass(slots=True)
 class MachineTags:
-    state: Timeline = field(default_factory=Timeline)
-    tube_id: Timeline = field(default_factory=Timeline)
-    piece_id: Timeline = field(default_factory=Timeline)
-    product: Timeline = field(default_factory=Timeline)
+    state: HeldValue = field(default_factory=HeldValue)
+    tube_id: HeldValue = field(default_factory=HeldValue)
+    piece_id: HeldValue = field(default_factory=HeldValue)
+    product: HeldValue = field(default_factory=HeldValue)
     reported: ReportedWork = field(default_factory=ReportedWork)
     running: bool = False
     last_ts: float = 0.0
@@ -89,12 +89,12 @@ class MachineTags:
         # A product ends a changeover, but a PLC may write it at the start of one.
         if self.product_is_news and state != "changeover":
             self.product_is_news = False
-            status["product"] = None if self.product.bad else self.product.value
+            status["product"] = self.product.value
         return build_event(MachineStatus, status)
 
     def shift(self, by_s: float) -> None:
-        for timeline in (self.state, self.tube_id, self.piece_id, self.product):
-            timeline.shift(by_s)
+        for held in (self.state, self.tube_id, self.piece_id, self.product):
+            held.stamp_at += by_s
         self.last_ts += min(by_s, 0)
         self.written_at += by_s
 
@@ -106,13 +106,18 @@ class MachineTags:
         changed: list[str] = []
         for role, part in mapping.roles:
             reading = readings.get(role)
-            if reading is None or reading.value is None:
+            if reading is None:
+                continue
+            if reading.value is None:
+                # A product that can't be read must not go on overriding what the line assumes.
+                self.product.value = None if part == "product" else self.product.value
                 continue
             if part == "state" and mapping.meaning_of(reading.value) == "ignore":
                 continue
-            is_change, time = getattr(self, part).hold(reading.value, reading.stamp, reading.at)
-            if time is None:
+            held: HeldValue = getattr(self, part)
+            if (time := held.time_of(reading)) is None:
                 continue
+            is_change, held.value = reading.value != held.value, reading.value
             # A change dates the status, because a polled repeat may carry any time.
             if (is_change and not changed) or (time > newest_time and (is_change or not changed)):
                 newest, newest_time = reading, time
@@ -164,7 +169,7 @@ class MachineTags:
             reported.add(tube_id, piece_id)
         else:
             reported.add(tube_id, piece_id)
-            self.product_is_news = self.product_is_news or bool(self.product.changes)
+            self.product_is_news = self.product_is_news or bool(self.product.value)
         if tube_id:
             status["tube_id"] = tube_id
         if piece_id:

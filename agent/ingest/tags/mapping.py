@@ -23,6 +23,9 @@ from agent.line.model.events import MAX_TEXT, Event, Rejection
 
 RoleReading = tuple[str, Reading]
 
+_KEPT_CHARS = MAX_TEXT + 1
+"""Enough for a value that is too long to be refused as such."""
+
 
 @dataclass(frozen=True)
 class Timing:
@@ -69,41 +72,37 @@ class TagMapping:
 
     def readings(self, documents: list[Any], message: Message, faults: list[Event | Rejection]) -> list[RoleReading]:
         """The readings in a message. One broken tag must not cost the others, so it goes to `faults`."""
-        samples = self.reader.samples(documents, message)
-        if len(samples) > MAX_ITEMS and sum(sample[0] in self._by_name for sample in samples) > MAX_ITEMS:
+        samples, by_name = self.reader.samples(documents, message), self._by_name
+        if len(samples) > MAX_ITEMS and sum(sample[0] in by_name for sample in samples) > MAX_ITEMS:
             raise RefusedError("too_large", f"the message holds more than the limit of {MAX_ITEMS:,} samples")
         faults += self.reader.faults
         readings: list[RoleReading] = []
-        at, last_written = message.at, None
-        ts = stamp = time_fault = None
+        at = message.at
+        last_written = ts = stamp = time_fault = None
         for name, whole, written, quality, writer in samples:
-            for mapped, path in self._by_name.get(name, ()):
-                if quality == STORED and mapped.machine:
-                    continue
+            for mapped, path in by_name.get(name, ()):
                 value = self._member(mapped, whole, path, quality) if path else whole
-                if value is ABSENT:
+                if value is ABSENT or (quality == STORED and mapped.machine):
                     continue
                 # The samples of a message mostly share one time.
                 if written != last_written:
-                    last_written, (ts, stamp, time_fault) = written, self._time(written, at)
+                    last_written = written
+                    ts, stamp, time_fault = self._time(written, at)
                 try:
                     text = self._text(mapped, value) if quality and value is not None else None
                     if time_fault and text is not None:
                         raise RefusedError("timestamp", time_fault)
                 except RefusedError as error:
-                    cause, reason = error.rejection.cause, error.rejection.reason
-                    faults.append(Rejection(cause, f"tag {shown(mapped.tag)}: {reason}"))
-                    mapped.watch.see(None, writer, at, reason if cause == "bad_tag" else f"has a wrong time: {reason}")
+                    faults.append(_note_fault(mapped, error.rejection, writer, at))
                     if not mapped.role.endswith("tube_id"):
                         readings.append((mapped.role, Reading(None, None, None, at)))
                     continue
                 readings.append((mapped.role, Reading(text, ts, stamp, at)))
-                if quality == STORED:
-                    continue
+                watch = mapped.watch
                 if mapped.is_state and text is not None and self.meaning_of(text) is None:
-                    mapped.watch.see(None, writer, at, f"is {shown(text)}, which the source's states don't list")
-                else:
-                    mapped.watch.see(text, writer, at)
+                    watch.see(None, writer, at, f"is {shown(text)}, which the source's states don't list")
+                elif quality != STORED:
+                    watch.see(text, writer, at)
         return readings
 
     def _member(self, mapped: MappedTag, whole: Any, path: str, quality: int) -> Any:
@@ -129,11 +128,11 @@ class TagMapping:
     def _text(self, mapped: MappedTag, value: Any) -> str | None:
         if type(value) is str:
             # A PLC string ends at its first NUL; what follows is left over from a longer value.
-            text = (value.partition("\0")[0] if "\0" in value else value).strip(PADDING)[: MAX_TEXT + 1]
+            text = (value.partition("\0")[0] if "\0" in value else value).strip(PADDING)[:_KEPT_CHARS]
             if text == self._no_data:
                 return None
         elif type(value) is int:
-            text = str(value)[: MAX_TEXT + 1]
+            text = f"{value}"[:_KEPT_CHARS]
         elif value is LEFT_OUT:
             return "" if not mapped.is_state else "0" if self.meaning_of("0") else None
         elif type(value) is bool and mapped.is_state:
@@ -149,3 +148,10 @@ class TagMapping:
             kind = "a struct; map one of its members" if type(value) is dict else "an array; map one of its elements"
             return f"is {kind}, such as {', '.join(map(shown, members))}"
         return f"must be text or a number, not {printable(shown(value))}"
+
+
+def _note_fault(mapped: MappedTag, fault: Rejection, writer: str, at: float) -> Rejection:
+    mapped.watch.see(
+        None, writer, at, fault.reason if fault.cause == "bad_tag" else f"has a wrong time: {fault.reason}"
+    )
+    return Rejection(fault.cause, f"tag {shown(mapped.tag)}: {fault.reason}")

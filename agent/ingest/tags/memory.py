@@ -20,7 +20,7 @@ from agent.ingest.tags.watch import TagWatch
 class TagMemory:
     """Tag values that outlast a restart. Each part is kept under its source's name and its leading tag.
 
-    Version 1 had only `stations` and `machines`. Each later field has a default, so it loads as it is.
+    Version 1 had only `stations` and `machines`, and kept a machine's tags as timelines.
     """
 
     version: int = 2
@@ -65,8 +65,15 @@ def restore(kind: type[_Stored], stored: dict[str, Any] | None) -> _Stored:
         return kind()
     if stored.get("version") not in range(1, kind.version + 1):
         raise UnavailableError("the remembered tag values come from a newer version of tubeflow")
+    if kind is TagMemory and stored["version"] == 1:
+        stored = {**stored, "machines": {key: _upgraded(tags) for key, tags in stored.get("machines", {}).items()}}
     restored: _Stored = _adapters()[kind].validate_python({**stored, "version": kind.version})
     return restored
+
+
+def _upgraded(machine: dict[str, Any]) -> dict[str, Any]:
+    timelines = {part: machine[part] for part in ("state", "tube_id", "piece_id") if machine[part]["changes"]}
+    return machine | {part: {**timeline, "value": timeline["changes"][-1][1]} for part, timeline in timelines.items()}
 
 
 def store(value: TagMemory | Names) -> dict[str, Any]:

@@ -54,18 +54,24 @@ class LoadingTags:
         events: list[Event | Rejection] = []
         if (tube := readings.get("tube_id")) and tube.value is not None:
             events += self._read_tube_id(tube, readings, details, message, settle_s)
-        for arrival in self.recent:
+        for arrival in self.recent if details else ():
             events += self._amend(arrival, details, message.at, settle_s)
         if withdrawn := readings.get("withdrawn_tube_id"):
             placed = self.withdrawn_tube_id.add(withdrawn, KEPT_CHANGES)
             if placed.changed and withdrawn.value:
                 events.append(build_event(TubeWithdrawn, {"ts": _ts(withdrawn, placed), "tube_id": withdrawn.value}))
-        events += [self._refuse(past) for past in list(self.recent) if past.waiting is message and not past.amendable]
-        self.recent = [arrival for arrival in self.recent if arrival.amendable or arrival.waiting]
+        for past in list(self.recent):
+            if past.amendable:
+                continue
+            if past.waiting is message:
+                events.append(self._refuse(past))
+            elif not past.waiting:
+                self.recent.remove(past)
         return events
 
     def wake_at(self, settle_s: float) -> float | None:
-        return min((arrival.deadline(settle_s) for arrival in self.recent if arrival.waiting), default=None)
+        deadlines = [arrival.deadline(settle_s) for arrival in self.recent if arrival.waiting]
+        return min(deadlines) if deadlines else None
 
     def expire(self, at: float, settle_s: float) -> list[tuple[Message, Event | Rejection]]:
         """Refuse each arrival whose product did not follow in time."""
@@ -101,10 +107,9 @@ class LoadingTags:
         if not tube.value:
             return []
         arrival = TagArrival(tube.value, _ts(tube, placed), placed, message.at)
-        arrival.product, arrival.heat = (
-            (readings[role].value or None) if role in readings else self._detail(timeline, arrival, settle_s)
-            for role, timeline in (("product", self.product), ("heat", self.heat))
-        )
+        product, heat = readings.get("product"), readings.get("heat")
+        arrival.product = (product.value or None) if product else self._detail(self.product, arrival, settle_s)
+        arrival.heat = (heat.value or None) if heat else self._detail(self.heat, arrival, settle_s)
         self.recent.append(arrival)
         # A polled product that has not changed may still be the last tube's.
         complete = "product" in details and details["product"].changed

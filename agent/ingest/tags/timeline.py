@@ -39,6 +39,38 @@ class Placed(NamedTuple):
 
 
 @dataclass(slots=True)
+class HeldValue:
+    """A tag's last good value, for a tag whose past doesn't matter."""
+
+    value: str | None = None
+    stamp: float | None = None
+    stamp_at: float = 0.0
+    """As in a Timeline."""
+
+    def time_of(self, reading: Reading) -> float | None:
+        """Note a good reading's time and give it, or None if the reading is late. The caller then sets `value`."""
+        stamp, held = reading.stamp, self.stamp
+        if stamp is None:
+            return reading.at
+        if held is not None and stamp <= held:
+            if _is_late(stamp, held, self.stamp_at):
+                return None
+            if stamp == held:
+                return reading.at if reading.value != self.value and _is_frozen(reading.at, self.stamp_at) else stamp
+        self.stamp, self.stamp_at = stamp, reading.at
+        return stamp
+
+
+def _is_late(stamp: float, held: float | None, held_at: float) -> bool:
+    # The held reading can't be newer than its receipt, so a fast clock that is set right loses nothing.
+    return held is not None and stamp < held and stamp < held_at
+
+
+def _is_frozen(at: float, first_seen_at: float) -> bool:
+    return at - first_seen_at > FROZEN_AFTER_S
+
+
+@dataclass(slots=True)
 class Timeline:
     """A tag's last good values, oldest first."""
 
@@ -65,12 +97,12 @@ class Timeline:
         """Whether the reading is too old to be told from a repeat."""
         if reading.stamp is None or len(self.changes) < keep:
             return False
-        return self._is_late(reading.stamp) and reading.stamp < self.changes[0].time
+        return _is_late(reading.stamp, self.stamp, self.stamp_at) and reading.stamp < self.changes[0].time
 
     def add(self, reading: Reading, keep: int) -> Placed:
         """Take a reading in, and keep the last `keep` changes."""
         stamp = reading.stamp
-        late = stamp is not None and self._is_late(stamp)
+        late = stamp is not None and _is_late(stamp, self.stamp, self.stamp_at)
         if not late:
             self.bad = reading.value is None
         if reading.value is None:
@@ -83,22 +115,6 @@ class Timeline:
         del self.changes[:-keep]
         return placed
 
-    def hold(self, value: str, stamp: float | None, at: float) -> tuple[bool, float | None]:
-        """Take a good reading in and keep only the newest. Give whether it is a change, and its time unless late."""
-        changes = self.changes
-        changed = not changes or value != changes[-1][1]
-        time = at
-        if stamp is not None:
-            if self.stamp is None or stamp > self.stamp or not (stamp == self.stamp or self._is_late(stamp)):
-                time, self.stamp, self.stamp_at = stamp, stamp, at
-            elif stamp != self.stamp or self._is_late(stamp):
-                return False, None
-            elif not changed or at - self.stamp_at <= FROZEN_AFTER_S:
-                time = stamp
-        if changed:
-            self.changes = [Change(time, value)]
-        return changed, time
-
     def shift(self, by_s: float) -> None:
         """After the clock went back, new readings must not pass for late ones."""
         if by_s < 0:
@@ -108,13 +124,9 @@ class Timeline:
     def _position(self, time: float) -> int:
         return bisect_right(self.changes, time, key=lambda change: change.time)
 
-    def _is_late(self, stamp: float) -> bool:
-        # The held reading can't be newer than its receipt, so a fast clock that is set right loses nothing.
-        return self.stamp is not None and stamp < min(self.stamp, self.stamp_at)
-
     def _append(self, value: str, stamp: float | None, at: float) -> Placed:
         changed = value != self.value
-        frozen = changed and stamp == self.stamp and at - self.stamp_at > FROZEN_AFTER_S
+        frozen = changed and stamp == self.stamp and _is_frozen(at, self.stamp_at)
         time = at if stamp is None or frozen else stamp
         if stamp is not None and stamp != self.stamp:
             self.stamp, self.stamp_at = stamp, at

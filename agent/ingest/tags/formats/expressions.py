@@ -6,7 +6,8 @@ from typing import Any
 from agent.ingest.message import Message
 from agent.ingest.sources import Expressions, Source
 from agent.ingest.tags.formats.quality import is_good
-from agent.ingest.tags.formats.reader import Reader, Sample, compile_search, entries, tag_name
+from agent.ingest.tags.formats.reader import Reader, Sample, entries, tag_name
+from agent.ingest.tags.formats.search import compile_search
 from agent.ingest.tags.memory import Knowledge
 
 
@@ -30,7 +31,7 @@ class ExpressionReader(Reader):
             else:
                 continue
             ts = self._ts(entry)
-            ts = self._ts(document) if ts is None else ts
+            ts = self._ts(document) if ts is None and entry is not document else ts
             good = is_good(self._good(entry))
             for tag, value in values:
                 yield tag, value, ts, good, message.routing_key

@@ -1,15 +1,13 @@
 """What the readers of all formats share."""
 
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Container, Iterator
 from typing import Any
 
-import jmespath
-from jmespath.exceptions import JMESPathError
-
-from agent.files.values import as_text, shown
+from agent.files.values import PADDING, as_text, shown
 from agent.ingest.body import RefusedError, body_documents
 from agent.ingest.message import Message
 from agent.ingest.sources import Source
+from agent.ingest.tags.formats.search import compile_test
 from agent.ingest.tags.memory import Knowledge
 from agent.line.model.events import Rejection
 
@@ -41,21 +39,18 @@ class Reader:
 
     leaves_out_zero = False
     """Whether a struct's member is missing when it is 0 or empty."""
+    parse = staticmethod(body_documents)
+    """Gives the documents in a body. Events and SAMPLES_KEY must come through as JSON."""
 
     def __init__(self, source: Source, wanted: Container[str], knowledge: Knowledge) -> None:
         self.source = source
         self.wanted = wanted
         self.knowledge = knowledge
-        self.where = _test(source.where) if source.where else None
+        self.where = compile_test(source.where) if source.where else None
         self.gives_other_names = True
         """Whether a sample is also given under a second name that a config may use, such as `measurement.field`."""
         self.faults: list[Rejection] = []
         """The parts of the last message that could not be read."""
-
-    @staticmethod
-    def parse(body: bytes) -> list[Any]:
-        """The documents in a body. Events and SAMPLES_KEY must come through as JSON."""
-        return body_documents(body)
 
     def read(self, document: Any, message: Message) -> Iterator[Sample]:
         """The wanted samples in the records that pass `where`."""
@@ -108,34 +103,8 @@ def objects(value: Any, what: str) -> list[dict[str, Any]]:
 
 def tag_name(value: Any) -> str:
     """A tag's name, which may be written as a number. Anything else gives a name that no config can have."""
-    name = as_text(value)
-    return name if isinstance(name, str) else "\0"
-
-
-def compile_search(expression: str | None) -> Callable[[Any], Any]:
-    if expression is None:
-        return lambda value: None
-    compiled = jmespath.compile(expression)
-
-    def search(value: Any) -> Any:
-        try:
-            return compiled.search(value)
-        except (JMESPathError, TypeError, ValueError, ArithmeticError, RecursionError) as error:
-            cause = shown(str(error), 120)
-            raise RefusedError("invalid", f"{shown(expression)} fails on this message: {cause}") from None
-
-    return search
-
-
-def _test(expression: str) -> Callable[[Any], bool]:
-    search = compile_search(expression)
-
-    def passes(record: Any) -> bool:
-        found = search(record)
-        # In JMESPath, 0 is true.
-        return bool(found) or type(found) in (int, float)
-
-    return passes
+    name = value.strip(PADDING) if type(value) is str else as_text(value)
+    return name if type(name) is str else "\0"
 
 
 def _taken_apart(document: dict[str, Any]) -> Iterator[Sample]:

@@ -4,9 +4,10 @@ Its metadata gives each connection's names for the ids, under a version that the
 """
 
 from collections.abc import Container, Iterator
+from functools import lru_cache
 from typing import Any
 
-from agent.files.values import as_text, printable, shown
+from agent.files.values import printable, shown
 from agent.ingest.body import RefusedError
 from agent.ingest.message import Message
 from agent.ingest.patterns import mqtt_key
@@ -22,6 +23,7 @@ _KEPT_VERSIONS = 2
 _REDEPLOYMENT_SHOWN_S = 86_400
 
 
+@lru_cache(MAX_PUBLISHERS)
 def _connection_key(key: str) -> str:
     """A data topic up to its connection. Ids belong to a connection, whatever its collections are called."""
     head, found, rest = key.partition(_READ)
@@ -29,7 +31,7 @@ def _connection_key(key: str) -> str:
 
 
 def _version(value: Any) -> str | None:
-    return None if value is None else str(as_text(value))[:MAX_TEXT]
+    return None if value is None else f"{value}"[:MAX_TEXT]
 
 
 class SiemensReader(Reader):
@@ -38,6 +40,7 @@ class SiemensReader(Reader):
         tags = source.tags.by_role()
         self._ids = {tag for tag in tags.values() if tag.isdecimal()}
         self._by_name = len(self._ids) < len(set(tags.values()))
+        self._has_other_names = bool(self._ids) or any("." in tag for tag in tags.values())
         # Whoever changes the mapping has looked at the ids as they are now.
         self._mapped_ids = knowledge.names.mapped_ids.setdefault(f"{source.name} {sorted(tags.items())}", {})
 
@@ -63,10 +66,12 @@ class SiemensReader(Reader):
                 if table is None or name is None:
                     self._check_unnamed(number, table)
                     tags = [number]
-                else:
+                elif self._has_other_names and self.gives_other_names:
                     tags = [name, f"{table.connection}.{name}"]
                     tags += [mapped[name]] if mapped.get(name, name) != name else []
-                for tag in tags if self.gives_other_names else tags[:1]:
+                else:
+                    tags = [name]
+                for tag in tags:
                     if tag in self.wanted:
                         good = entry.get("qc", 3) in _GOOD
                         yield tag, entry.get("val"), entry["ts"] if "ts" in entry else record.get("ts"), good, key

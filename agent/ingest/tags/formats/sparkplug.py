@@ -23,6 +23,7 @@ ASK_AGAIN_S = 30
 
 _KINDS = frozenset(level + kind for level in "ND" for kind in ("BIRTH", "DATA", "DEATH", "CMD"))
 _SEQ_NUMBERS = 256
+_UNBORN = Birth()
 
 
 class SparkplugTopic(NamedTuple):
@@ -92,17 +93,17 @@ class SparkplugReader(Reader):
         samples = self._samples(topic, payload, session, message.at)
         if self.where and not self.where(MessageToDict(payload, preserving_proto_field_name=True)):
             samples = []
-        for name in (topic.node, topic.publisher):
+        for name in (topic.node, topic.publisher) if topic.device else (topic.node,):
             if presence := self._nodes.get(name) or (samples and self._nodes.setdefault(name, Presence())):
                 presence.hear(message.at)
         yield from samples
 
     def _samples(self, topic: SparkplugTopic, payload: Any, session: NodeSession, at: float) -> list[Sample]:
-        birth = self._births.get(topic.node, {}).get(topic.device) or Birth()
+        birth = self._births.get(topic.node, {}).get(topic.device, _UNBORN)
         samples: list[Sample] = []
         unknown = None
         for metric in payload.metrics:
-            name = payloads.as_str(metric.name) or birth.aliases.get(metric.alias)
+            name = payloads.as_str(name) if (name := metric.name) else birth.aliases.get(metric.alias)
             if name is None:
                 unknown = metric.alias
             elif name in self.wanted:

@@ -14,9 +14,11 @@ _QUALITY = "Quality"
 
 
 def _writer(name: str, tags: Any) -> str:
-    if type(tags) is not dict:
-        return name
-    return ",".join([name, *sorted([f"{key}={value}" for key, value in tags.items() if key != _QUALITY])])
+    """A metric's series."""
+    for key in sorted(tags) if type(tags) is dict else ():
+        if key != _QUALITY:
+            name = f"{name},{key}={tags[key]}"[:MAX_TEXT]
+    return name
 
 
 class TelegrafReader(Reader):
@@ -40,9 +42,7 @@ class TelegrafReader(Reader):
 
 
 class InfluxLineReader(Reader):
-    @staticmethod
-    def parse(body: bytes) -> list[Any]:
-        return json_or_text(body)
+    parse = staticmethod(json_or_text)
 
     def read(self, document: Any, message: Message) -> Iterator[Sample]:
         if type(document) is not str:

@@ -46,9 +46,7 @@ _cached_keys = lru_cache(32)(_find_keys)
 
 
 class ValueReader(Reader):
-    @staticmethod
-    def parse(body: bytes) -> list[Any]:
-        return json_or_text(body)
+    parse = staticmethod(json_or_text)
 
     def read(self, document: Any, message: Message) -> Iterator[Sample]:
         if self.where and not self.where(document):
