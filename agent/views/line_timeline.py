@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
-from agent.line.model.view import OperationView, PieceView, StopView, TubeView
+from agent.line.model.view import PieceView, StopView, TubeView
 from agent.scheduling.stages import THREADER, VEHICLE
 from agent.views.timeline import Bar, Timeline, Wait, Work, WorkShade
 
@@ -25,13 +25,6 @@ def line_timeline(tubes: Iterable[TubeView], stops: Iterable[StopView], now: flo
     return timeline
 
 
-def operations_of(piece: PieceView) -> tuple[OperationView, ...]:
-    return piece.operations or (
-        OperationView("cutter", "cutter", piece.cut.start, piece.cut.end, piece.left_at, piece.cut_s),
-        OperationView("threader", "threader", piece.thread.start, piece.thread.end, piece.thread.end, piece.thread_s),
-    )
-
-
 def _work(tube: TubeView, now: float | None) -> Iterator[Work]:
     tube_id, product = tube.tube_id, tube.product
     if haul := tube.haul:
@@ -39,7 +32,7 @@ def _work(tube: TubeView, now: float | None) -> Iterator[Work]:
         pauses = now is not None and haul.end > now
         yield Work(VEHICLE, haul.start, haul.end, haul.end, tube_id, tube_id, product, 0, pauses, shade)
     for piece in tube.pieces:
-        for each in operations_of(piece):
+        for each in piece.operations:
             late_s = tube.late_s if each.stage == THREADER else 0
             shade = _progress(tube, each.machine, each.end, now)
             times = each.start, each.end, each.left_at
@@ -56,7 +49,7 @@ def _progress(tube: TubeView, machine: str, end: float, now: float | None) -> Wo
 
 def _add_waiting(timeline: Timeline, piece: PieceView, until: float) -> None:
     """Add the time that a piece spends on a machine after its work, and in the buffer."""
-    for before, after in pairwise(operations_of(piece)):
+    for before, after in pairwise(piece.operations):
         if before.start > until:
             return
         is_held = piece.hold and after.stage == THREADER

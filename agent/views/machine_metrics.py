@@ -19,7 +19,7 @@ def machine_families(view: LineView) -> Iterator[Family]:
     def each(value: Callable[[MachineView], float | None]) -> Samples:
         return [({"machine": machine.machine}, value(machine) or 0) for machine in machines]
 
-    stages: Samples = [({"machine": m.machine, "stage": m.stage or m.machine}, 1) for m in machines]
+    stages: Samples = [({"machine": m.machine, "stage": m.stage}, 1) for m in machines]
     states: Samples = [({"machine": m.machine, "state": s}, s == m.state) for m in machines for s in _STATES]
     seconds: Samples = [({"machine": m.machine, "state": s}, m.seconds_in.get(s, 0)) for m in machines for s in _STATES]
     levels: Samples = [({"machine": m.machine, "level": lv}, lv == m.reporting) for m in machines for lv in _LEVELS]
@@ -46,7 +46,7 @@ def machine_families(view: LineView) -> Iterator[Family]:
 
 
 def stage_families(view: LineView) -> Iterator[Family]:
-    stages = dict.fromkeys(machine.stage or machine.machine for machine in view.machines)
+    stages = dict.fromkeys(machine.stage for machine in view.machines)
     levels = {rack.stage: rack.level for rack in view.racks}
     slots = {rack.stage: float("inf") if rack.slots is None else rack.slots for rack in view.racks}
     bottleneck = by("stage", stages, {summary.bottleneck(view) or "": 1})

@@ -7,7 +7,6 @@ from statistics import fmean
 from agent.line.model.topology import Topology
 from agent.line.model.view import TubeView
 from agent.scheduling.stages import VEHICLE
-from agent.views.line_timeline import operations_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,7 +41,7 @@ def machine_times(topology: Topology, tubes: Iterable[TubeView], breakdowns: Ite
             times[VEHICLE].working_s += tube.haul.end - tube.haul.start
         for change in tube.changeovers:
             times[change.machine].changeover_s += change.end - change.start
-        for each in (each for piece in tube.pieces for each in operations_of(piece)):
+        for each in (each for piece in tube.pieces for each in piece.operations):
             time = times[each.machine]
             time.pieces += 1
             time.working_s += each.end - each.start - each.paused_s

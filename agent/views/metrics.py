@@ -57,9 +57,9 @@ def _plan(view: LineView) -> Iterator[Family]:
     yield Family("plan_variant", "1 for the variant of the problem last solved.", variants)
     yield Family("plan_policy", "1 for the policy in use.", by("policy", POLICIES, {plan.policy: 1}))
     yield Family("plan_solve_seconds", "Time that the latest search took.", plan.solve_s)
-    yield Family("plan_fallback", "1 while Algorithm 1 stands in for the search.", plan.fallback is not None)
+    yield Family("plan_fallback", "1 while a simple rule stands in for the search.", plan.fallback is not None)
     yield Family("plans_total", "Plans made.", view.totals.plans)
-    yield Family("solver_fallbacks_total", "Plans for which Algorithm 1 stood in.", view.totals.fallbacks)
+    yield Family("solver_fallbacks_total", "Plans for which a simple rule stood in.", view.totals.fallbacks)
     yield Family("last_plan_timestamp_seconds", "When the line was last planned.", plan.planned_at)
     yield Family("last_plan_change_timestamp_seconds", "When the plan last changed.", plan.changed_at)
 

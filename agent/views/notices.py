@@ -21,7 +21,8 @@ class Notice(NamedTuple):
 def notices(view: LineView, status: ServiceStatus, clock: LocalTime) -> list[Notice]:
     found = [*_service(view, status), *_machines(view, clock), *_gateways(status.feed, clock), *_flags(view)]
     if view.plan.fallback is not None:
-        found.append(Notice("warning", "Running on a simpler plan", f"Algorithm 1 stands in: {view.plan.fallback}"))
+        rule = "Grouping by product" if view.is_mill else "Algorithm 1"
+        found.append(Notice("warning", "Running on a simpler plan", f"{rule} stands in: {view.plan.fallback}"))
     return sorted(found, key=lambda notice: notice.level != "alarm")
 
 
@@ -46,7 +47,11 @@ def _machines(view: LineView, clock: LocalTime) -> list[Notice]:
             name = machine.machine
             title = f"{'The ' if machine_name(name) != name else ''}{name} is silent"
             since = "" if machine.last_report_at is None else f" since {clock.minute(machine.last_report_at)}"
-            silent.append(Notice("alarm", title, f"No report{since}. It gets no orders until it reports again."))
+            silent.append(
+                Notice(
+                    "alarm", title, f"No report{since}. Its orders wait for a time, and then its progress is assumed."
+                )
+            )
     return _first_few(silent, "{} silent", "machine", "Their cards mark them.")
 
 

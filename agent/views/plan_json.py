@@ -8,7 +8,6 @@ from typing import Any
 
 from agent.line.model.view import LineView, MachineView, OperationView, PieceView, Task, TubeView
 from agent.views import summary
-from agent.views.line_timeline import operations_of
 from agent.views.text import to_datetime
 
 
@@ -117,7 +116,7 @@ def _piece(piece: PieceView) -> dict[str, Any]:
         "thread_start_at": _iso(piece.thread.start),
         "thread_end_at": _iso(piece.thread.end),
         "attempt": piece.attempt,
-        "operations": [_operation(operation) for operation in operations_of(piece)],
+        "operations": [_operation(operation) for operation in piece.operations],
     }
 
 

@@ -10,7 +10,7 @@ from agent.line.model.topology import Topology
 from agent.line.model.view import OperationView, PieceView, RejectionView, StopView, TubeView
 from agent.scheduling import Stage
 from agent.scheduling.stages import THREADER
-from agent.views.line_timeline import line_timeline, operations_of
+from agent.views.line_timeline import line_timeline
 from agent.views.machine_times import Breakdown as Breakdown
 from agent.views.machine_times import busiest_stage, machine_times
 from agent.views.render import render_document
@@ -75,7 +75,7 @@ def report_page(report: Report) -> str:
     clock = LocalTime(ZoneInfo(report.timezone), report.start_at)
     topology = Topology(report.stages, report.slots)
     pieces = [(tube, piece) for tube in report.tubes for piece in tube.pieces]
-    end_at = max((each.end for _, piece in pieces for each in operations_of(piece)), default=report.start_at)
+    end_at = max((each.end for _, piece in pieces for each in piece.operations), default=report.start_at)
     waits = list(_before_threading(report))
     held = [wait for wait in waits if wait.held_s > _SHORTEST_HOLD_S]
     times = machine_times(topology, report.tubes, report.breakdowns)
@@ -101,7 +101,7 @@ def report_page(report: Report) -> str:
 def _before_threading(report: Report) -> Iterator[_BeforeThreading]:
     for tube in report.tubes:
         for piece in tube.pieces:
-            for before, after in pairwise(operations_of(piece)):
+            for before, after in pairwise(piece.operations):
                 if after.stage == THREADER:
                     yield _BeforeThreading(piece, before, after)
 

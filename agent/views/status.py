@@ -11,7 +11,7 @@ from agent.views import summary
 from agent.views.axis import Axis
 from agent.views.chart import Chart, lay_out
 from agent.views.lanes import LaneMachine, Lanes
-from agent.views.line_timeline import line_timeline, operations_of
+from agent.views.line_timeline import line_timeline
 from agent.views.notices import notices
 from agent.views.render import asset, render, security_policy
 from agent.views.service_status import ServiceStatus
@@ -64,6 +64,7 @@ def status_page(view: LineView, status: ServiceStatus, age_s: float = 0) -> str:
             key=lambda piece: piece.thread.start,
         ),
         subject_of=partial(_subject, view),
+        is_blocked=partial(_is_blocked, view),
         start_of=_work_starts_at,
         finish_of=summary.expected_finish_at,
         listed=view.tubes[:_MAX_TUBES],
@@ -74,7 +75,7 @@ def status_page(view: LineView, status: ServiceStatus, age_s: float = 0) -> str:
 
 def _stage_cards(view: LineView, machines: list[MachineView]) -> list[_StageCard]:
     racks = {rack.stage: rack for rack in view.racks}
-    by_stage = groupby(machines, key=lambda machine: machine.stage or machine.machine)
+    by_stage = groupby(machines, key=lambda machine: machine.stage)
     return [_StageCard(stage, racks.get(stage), list(members)) for stage, members in by_stage]
 
 
@@ -87,6 +88,12 @@ def _subject(view: LineView, task: Task) -> str:
     return task.piece_id if task.piece_id.startswith(task.tube_id) else f"{task.tube_id} / {task.piece_id}"
 
 
+def _is_blocked(view: LineView, task: Task) -> bool:
+    """Whether a finished piece stays on its machine for lack of room, and not because it was ordered to hold."""
+    pieces = (piece for tube in view.tubes if tube.tube_id == task.tube_id for piece in tube.pieces)
+    return task.action == "hold" and any(piece.piece_id == task.piece_id and not piece.hold for piece in pieces)
+
+
 def _has_vehicle(view: LineView) -> bool:
     reported = any(machine.machine == VEHICLE and machine.last_report_at for machine in view.machines)
     return reported or bool(view.totals.orders.get(VEHICLE)) or any(tube.haul for tube in view.tubes)
@@ -94,7 +101,7 @@ def _has_vehicle(view: LineView) -> bool:
 
 def _charts(view: LineView, machines: list[MachineView], clock: LocalTime) -> tuple[Chart, Chart]:
     """The same stretch of time for a wide screen, and in two rows for a phone."""
-    shown = tuple(LaneMachine(each.machine, each.stage or each.machine, each.conveyor) for each in machines)
+    shown = tuple(LaneMachine(each.machine, each.stage, each.conveyor) for each in machines)
     wide = Lanes(shown, view.slots, _WIDE_MILL if view.is_mill else _WIDE)
     window_s = _window_s(view, wide)
     start = view.at - window_s * _PAST_SHARE
@@ -107,7 +114,7 @@ def _charts(view: LineView, machines: list[MachineView], clock: LocalTime) -> tu
 
 def _window_s(view: LineView, lanes: Lanes) -> float:
     """As far ahead as pieces stay legible, in round steps so that the scale rarely changes."""
-    operations = [each for tube in view.tubes[:50] for piece in tube.pieces for each in operations_of(piece)]
+    operations = [each for tube in view.tubes[:50] for piece in tube.pieces for each in piece.operations]
     piece_s = typical_s(each.work_s for each in operations if each.stage in lanes.pacing)
     if not piece_s:
         return _IDLE_WINDOW_S
@@ -125,7 +132,7 @@ def _timeline(view: LineView, end: float) -> Timeline:
 
 def _work_starts_at(tube: TubeView) -> float | None:
     """The start of its first cut, or for rework, of the first stage that it needs again."""
-    return min((each.start for piece in tube.pieces for each in operations_of(piece)[:1]), default=None)
+    return min((each.start for piece in tube.pieces for each in piece.operations[:1]), default=None)
 
 
 def _first_shown_at(tube: TubeView) -> float:

@@ -161,7 +161,7 @@ def _agent() -> list[Panel]:
         graph("Search time", "How long the latest search took.", {"Search": now("plan_solve_seconds")}, "s", width=6),
         graph(
             "Plans and fallbacks",
-            "A fallback is a plan for which Algorithm 1 stood in for the search.",
+            "A fallback is a plan for which a simple rule stood in for the search.",
             {"Plans": f"60 * {rate('plans_total')}", "Fallbacks": f"60 * {rate('solver_fallbacks_total')}"},
             "opm",
             width=6,

@@ -66,7 +66,7 @@ groups:
         expr: tubeflow_plan_fallback == 1 or increase(tubeflow_solver_fallbacks_total[5m]) > 0
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.line }}: Algorithm 1 has stood in for the search"
+          summary: "{{ $labels.line }}: a simple rule has stood in for the search"
           runbook: docs/runbook.md#tubeflowsolverfallback
 
   - name: tubeflow-line
@@ -76,7 +76,7 @@ groups:
         for: 1m
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.line }}: the {{ $labels.machine }} has stopped reporting and gets no orders"
+          summary: "{{ $labels.line }}: the {{ $labels.machine }} has stopped reporting"
           runbook: docs/runbook.md#tubeflowgatewaysilent
 
       - alert: TubeflowDeadLetters

@@ -146,7 +146,7 @@ tests:
         exp_alerts: &fallback
           - exp_labels: {severity: warning, line: L1}
             exp_annotations:
-              summary: "L1: Algorithm 1 has stood in for the search"
+              summary: "L1: a simple rule has stood in for the search"
               runbook: docs/runbook.md#tubeflowsolverfallback
       - {alertname: TubeflowSolverFallback, eval_time: 34m, exp_alerts: *fallback}
 
@@ -162,7 +162,7 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical, line: L1, machine: cutter}
             exp_annotations:
-              summary: "L1: the cutter has stopped reporting and gets no orders"
+              summary: "L1: the cutter has stopped reporting"
               runbook: docs/runbook.md#tubeflowgatewaysilent
 
   - name: the very first rejection of a cause fires, and clears when no more follow

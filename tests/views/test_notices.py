@@ -41,7 +41,7 @@ def test_an_order_on_its_way_is_no_trouble():
 def test_a_silent_machine_comes_before_a_fallback():
     view = replace(samples.with_machine(LINE, "cutter", silent=True), plan=replace(LINE.plan, fallback="it overran"))
     assert told(view) == [
-        "The cutter is silent: No report since 14:05. It gets no orders until it reports again.",
+        "The cutter is silent: No report since 14:05. Its orders wait for a time, and then its progress is assumed.",
         "Running on a simpler plan: Algorithm 1 stands in: it overran",
     ]
 
