@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from agent.errors import InputError
+from agent.scheduling import Problem, solve
 from agent.views.gantt import gantt_page, gantt_renderer, gantt_svg
 from agent.views.report import Outcome, report_page
 from agent.views.text import duration
@@ -86,6 +87,26 @@ def test_the_gantt_page_explains_the_plan(visit_file):
     page = visit_file(gantt_page([solved()]))
     assert rows_of(page, "Where the time goes")[2].startswith("Threader bottleneck")
     assert {row.split()[1] for row in rows_of(page, "Oversize pieces")} >= {"holds", "pays"}
+
+
+def test_a_solved_mill_is_drawn_with_its_stages_stops_and_its_bottleneck(visit_file):
+    times_s = {"coupling": 20, "hydro": 5, "drift": 5}
+    pieces = [{"cut_s": 10, "thread_s": 300, "times_s": times_s}] * 3
+    problem = Problem(
+        stages=mill_samples.STAGES,
+        tubes=[{"tube_id": f"T{number}", "product": "AB"[number % 2], "pieces": pieces} for number in range(9)],
+        changeovers=[{"machine": "threader", "duration_s": 100}],
+        stops=[{"machine": "threader", "start_s": 500, "end_s": 700, "pause": True}],
+    )
+    page = visit_file(gantt_page([(problem, solve(problem, policy="fifo"))]))
+    lathes = mill_samples.MACHINES["threader"]
+    assert [row.split()[0] for row in rows_of(page, "Where the time goes") if "bottleneck" in row] == [*lathes]
+    for lathe in lathes:
+        expect(page.locator(f"[data-lane={lathe}] .bar.stop")).to_have_count(1)
+        expect(page.locator(f"[data-lane={lathe}] .bar.paused")).to_have_count(1)
+    expect(page.locator("[data-lane=saw-1] .bar.stop")).to_have_count(0)
+    expect(page.locator("[data-lane=gauge] .bar")).to_have_count(27)
+    assert clashing_labels(page) == []
 
 
 def test_a_picture_of_two_plans_holds_all_it_draws(visit_file):

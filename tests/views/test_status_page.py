@@ -10,6 +10,8 @@ from tests.support.shift import Shift
 from tests.views import samples
 from tests.views.layout import clashing_labels, spills
 
+REFRESH_MS = 2000
+
 
 def test_each_machine_says_what_it_does_now_and_next(agent, visit):
     page = visit(agent.url)
@@ -81,6 +83,7 @@ def test_it_updates_itself_and_keeps_an_opened_list_open(agent, visit):
     page = visit(agent.url)
     page.locator("#tubes summary").click()
     agent.view = samples.line(after_s=1000)
+    page.clock.fast_forward(REFRESH_MS)
     expect(page.locator("time")).to_have_text("14:16:40")
     expect(page.locator("#tubes tbody tr")).to_have_count(len(agent.view.tubes))
     expect(page.locator("#tubes table")).to_be_visible()
@@ -90,6 +93,7 @@ def test_an_updated_page_equals_a_freshly_loaded_one(agent, visit):
     page = visit(agent.url)
     for view, time in ((samples.awkward_line(), "14:02:10"), (samples.empty_line(), "06:00:00")):
         agent.view = view
+        page.clock.fast_forward(REFRESH_MS)
         expect(page.locator("time")).to_have_text(time)
         fresh = visit(agent.url).locator("main").inner_html()
         same = "(main, html) => main.isEqualNode(Object.assign(main.cloneNode(), {innerHTML: html}))"
@@ -104,6 +108,7 @@ def test_it_says_when_the_agent_is_gone_and_recovers_by_itself(agent, visit):
     expect(page.locator("#lost")).to_be_in_viewport()
     expect(page.locator(".live")).to_be_hidden()
     agent.start()
+    page.clock.fast_forward(REFRESH_MS)
     expect(page.locator("#lost")).to_be_hidden()
     expect(page.locator(".live")).to_be_visible()
 
@@ -120,6 +125,7 @@ def test_it_says_when_the_agent_answers_with_an_old_view(agent, visit):
     page = visit(agent.url)
     expect(page.locator("#stuck")).to_be_hidden()
     agent.age_s = 95
+    page.clock.fast_forward(REFRESH_MS)
     expect(page.locator("#stuck")).to_contain_text("Stale: the agent is not updating for 1 min 35 s")
     expect(page.locator("#stuck")).to_be_in_viewport()
     expect(page.locator(".live")).to_be_hidden()
