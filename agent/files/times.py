@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 
 from agent.files.values import PADDING, shown
@@ -14,9 +15,13 @@ _EPOCH_UNITS = ((1e11, 1), (1e14, 10**3), (1e17, 10**6), (1e20, 10**9))
 _MAX_CHARS = 80
 _NEAR_S = 3600
 _MONTHS = "january february march april may june july august september october november december"
+_GERMAN_MONTHS = "januar februar märz april mai juni juli august september oktober november dezember"
 _MONTH_NUMBERS = {
-    name[:length]: number for number, name in enumerate(_MONTHS.split(), 1) for length in (3, 4, len(name))
-}
+    name[:length]: number
+    for names in (_MONTHS, _GERMAN_MONTHS)
+    for number, name in enumerate(names.split(), 1)
+    for length in (3, 4, len(name))
+} | {"mrz": 3}
 
 # Nearly every event has this spelling, which the standard library reads much faster.
 _COMMON = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?(?:Z|[+-]\d\d:?[0-5]\d)?", re.ASCII)
@@ -28,10 +33,11 @@ _DATES = (
     re.compile(r"(?P<year>\d{4}) ?[-/.年] ?(?P<month>\d\d?|[a-z]{3,9}) ?[-/.月] ?(?P<day>\d\d?)日?"),
     re.compile(r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)"),
     re.compile(r"(?P<day>\d\d?)\. ?(?P<month>\d\d?)\. ?(?P<year>\d{4})"),
-    re.compile(r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?(?P<month>[a-z]{3,9})\.?,?[-/ ]?(?P<year>\d{4})"),
+    re.compile(r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?(?P<month>[a-zä]{3,9})\.?,?[-/ ]?(?P<year>\d{4})"),
     re.compile(r"(?P<month>[a-z]{3,9})\.?[-/ ](?P<day>\d\d?)(?:st|nd|rd|th)?,?[-/ ](?P<year>\d{4})"),
     re.compile(r"(?P<first>\d\d?)[-/](?P<second>\d\d?)[-/](?P<year>\d{4})"),
 )
+_EITHER_ORDER = re.compile(r"(\d\d?)[-/](\d\d?)[-/](\d{4})(?!\d)")
 _SHORT_YEAR = re.compile(r"\d\d?[-/. ](\d\d?|[a-z]{3,9})[-/. ]\d\d(?!\d)")
 _CLOCK = re.compile(
     r"(?:[t_:-]|,? (?:at )?)?(?P<hour>\d\d?):(?P<minute>\d\d?)(?::(?P<second>\d\d?)(?:[.,:](?P<fraction>\d+))?)?"
@@ -73,6 +79,21 @@ def parse_datetime(text: str) -> datetime:
         raise TimestampError(f"{shown(text)} {error}") from None
     except (ValueError, OverflowError) as error:
         raise TimestampError(f"{shown(text)} is not a real date and time: {error}") from None
+
+
+def proven_day_first(texts: Iterable[str]) -> bool | None:
+    """Whether a file's dates put the day before the month, as 14/03/2026 shows. None if they show neither, or both."""
+    dates = [(int(date[1]), int(date[2])) for text in texts if (date := _EITHER_ORDER.match(text))]
+    proven = {first > 12 for first, second in dates if max(first, second) > 12}
+    return proven.pop() if len(proven) == 1 else None
+
+
+def with_year_first(text: str, *, day_first: bool | None) -> str:
+    """A date such as 03/02/2026 in a spelling with one meaning, if its file's order is known."""
+    if day_first is None or not (date := _EITHER_ORDER.match(text)):
+        return text
+    month, day = (date[2], date[1]) if day_first else (date[1], date[2])
+    return f"{date[3]}-{month}-{day}{text[date.end() :]}"
 
 
 def _tidy(text: str) -> str:

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from agent.files.headings import DURATION_COLUMNS, STAGE_MARK
 from agent.files.tables import Header, Row, TypedNumber, settled_mark
-from agent.files.times import YEAR_2000, parse_timestamp
+from agent.files.times import YEAR_2000, parse_timestamp, proven_day_first, with_year_first
 from agent.files.units import CLOCK, COUNT_UNITS, TIME_UNITS, parse_duration_s, parse_size, proven_mark, split_unit
 from agent.files.values import DecimalMark, parse_flag, parse_number, shown
 from agent.planning_files.setting import Setting
@@ -28,6 +28,7 @@ class Cells:
         cells = (cell for row in rows for column, cell in row.cells.items() if column not in _TEXT_COLUMNS)
         numbers = {cell for cell in cells if not isinstance(cell, TypedNumber)}
         self._mark = settled_mark({mark for text in numbers if (mark := proven_mark(text))}, header.separator)
+        self._day_first = proven_day_first(numbers)
         self._read = lru_cache(maxsize=1 << 14, typed=True)(self._convert)
 
     def read(self, column: str, text: str) -> str | float | bool:
@@ -69,7 +70,7 @@ class Cells:
         except ValueError as error:
             if "ambiguous" in str(error):
                 raise
-            return parse_timestamp(text, zone) - self._setting.start_at
+            return parse_timestamp(with_year_first(text, day_first=self._day_first), zone) - self._setting.start_at
         if seconds >= YEAR_2000 or (seconds > 0 and int(seconds) in _COMPACT_DATE):
             return parse_timestamp(text, zone) - self._setting.start_at
         if seconds > 0 and int(seconds) in _SPREADSHEET_DAYS:

@@ -201,3 +201,17 @@ def test_a_mistake_in_a_json_problem_is_named(refusal, text, message):
 def test_a_file_may_hold_several_problems(read, layout):
     problems = read(layout.format(*(json.dumps({"name": name, "tubes": [GOOD]}) for name in "ab")), "utf-16")
     assert [problem.name for problem in problems] == ["a", "b"]
+
+
+@pytest.mark.parametrize(
+    ("early", "late"),
+    [
+        ("02/03/2026", "14/03/2026"),
+        ("3/2/2026", "3/14/2026"),
+        ("2. März 2026", "14-Mrz-2026"),
+        ("2026年3月2日", "14.3.2026"),
+    ],
+)
+def test_a_lists_other_dates_settle_one_with_two_meanings(read, early, late):
+    [problem] = read(f"tube_id,cut_s,thread_s,due\nT1,1,2,{early} 09:00\nT2,1,2,{late} 08:00\n")
+    assert [tube.due_s for tube in problem.tubes] == [3600, 12 * 86_400]
