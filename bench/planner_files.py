@@ -22,6 +22,8 @@ from agent.planning_files.setting import Setting
 from agent.scheduling import solve, warm_up
 
 START = datetime(2026, 3, 2, 6)
+WORK = 60_000_000
+"""About what the default limit of one second allows."""
 TITLES = ["Tube", "Product", "Cut time", "Thread time", "Length (m)", "Due"]
 MILL = [
     {"name": "cutter", "machines": [{"name": "saw"}]},
@@ -50,24 +52,27 @@ YEAR = {
 HOLIDAYS = [date(2026, 3, 4) + timedelta(days=18 * number) for number in range(20)]
 
 
-def rows(count):
-    """Tubes of four pieces."""
+def rows(count, scale):
+    """Tubes of four pieces. `scale` stretches their times."""
     rng = random.Random(count)
     for number in range(count):
         if number % 4 == 0:
-            product, due = rng.choice(["J55", "N80", "P110"]), START + timedelta(minutes=rng.randrange(5 * count))
-        times = rng.randrange(300, 900) / 10, rng.randrange(450, 900) / 10
+            product, due = (
+                rng.choice(["J55", "N80", "P110"]),
+                START + timedelta(minutes=scale * rng.randrange(5 * count)),
+            )
+        times = scale * rng.randrange(300, 900) / 10, scale * rng.randrange(450, 900) / 10
         yield f"T{number // 4}", product, *times, rng.randrange(90, 135) / 10, due
 
 
-def write_list(path, count):
+def write_list(path, count, scale=1):
     if path.suffix == ".csv":
         with path.open("w", newline="") as stream:
-            csv.writer(stream).writerows([TITLES, *rows(count)])
+            csv.writer(stream).writerows([TITLES, *rows(count, scale)])
         return path
     with xlsxwriter.Workbook(path, {"default_date_format": "yyyy-mm-dd hh:mm"}) as book:
         sheet = book.add_worksheet()
-        for line, row in enumerate([TITLES, *rows(count)]):
+        for line, row in enumerate([TITLES, *rows(count, scale)]):
             sheet.write_row(line, 0, row)
     return path
 
@@ -120,10 +125,12 @@ def calendar_cost(folder):
         plain = Config.model_validate({"line": {"id": "a"}, "stages": stages, **LINE}).rules
         line = {"id": "a", "timezone": "Europe/Berlin", "holidays": HOLIDAYS}
         year = Config.model_validate({"line": line, "stages": stages, **LINE, **YEAR}).rules
-        for count in (400, 4000):
-            path = write_list(folder / "list.csv", count)
-            calls = [partial(run, path, rules, time_limit_s=None, work_limit=8_000_000) for rules in (year, plain)]
-            yield f"{name}, {count:,} pieces: a year's calendar to none", *least_times_s(*calls), "s", 1.2
+        for count, scale in ((400, 1), (4000, 1), (4000, 40)):
+            path = write_list(folder / "list.csv", count, scale)
+            _, plan = load(path, year).plan(partial(solve, policy="fifo"))
+            what = f"{name}, {count:,} pieces over {plan.makespan_s / 86_400:.0f} days: a year's calendar to none"
+            calls = [partial(run, path, rules, time_limit_s=None, work_limit=WORK) for rules in (year, plain)]
+            yield what, *least_times_s(*calls, runs=3), "s", 1.2
 
 
 def main():

@@ -1,9 +1,9 @@
 """Finding a table's header among its first lines, and saying what is wrong with it."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 
 from agent.errors import InputError
-from agent.files.headings import IGNORE, Headings, best_headings, unit_at_end
+from agent.files.headings import IGNORE, Headings, best_headings, column_key, unit_at_end, unit_named
 from agent.files.tables import Header, Record, Table
 from agent.files.text import UNDECODABLE, is_undecodable
 from agent.files.units import size_unit_fault
@@ -25,17 +25,40 @@ def candidate_headers(table: Table, headings: Headings) -> Iterator[Header]:
 
 
 def find_header(table: Table, headings: Headings, is_enough: Callable[[Collection[str | None]], bool]) -> Header | None:
+    """The first line that names enough columns, with the units that the lines around it give."""
     header = next((header for header in candidate_headers(table, headings) if is_enough(header.names)), None)
-    if header is None or header.line < 2:
-        return header
+    if header is None:
+        return None
+    records = [each for readings in table.first_records() for each in readings if each.separator == header.separator]
+    above = [record.cells for record in records if record.line < header.line][-1:]
+    for record in (record for record in records if record.line > header.line):
+        cells = {name: cell for name, cell in zip(header.names, record.cells, strict=False) if name and cell}
+        if not cells or not is_part_of_header(cells, headings):
+            break
+        for name, cell in cells.items():
+            heading = headings.match(cell)
+            _add_unit(header, name, heading.unit if heading and heading.name == name else unit_named(cell, name))
+        header = header._replace(line=record.line)
     # A heading over a group of columns, such as "Times (min)", gives the unit of those that name none.
-    above = next(each for each in table.first_records()[header.line - 2] if each.separator == header.separator)
     group = ""
-    for position, name in enumerate(header.names if above.line < header.line else ()):
-        group = "".join(above.cells[position : position + 1]) or group
-        if name and name not in ("ready", "due", "ready_s", "due_s") and (unit := unit_at_end(group, name)):
-            header.units.setdefault(name, unit)
+    for position, column in enumerate(header.names if above else ()):
+        group = "".join(above[0][position : position + 1]) or group
+        if column:
+            _add_unit(header, column, unit_at_end(group, column))
     return header
+
+
+def _add_unit(header: Header, name: str, unit: str | None) -> None:
+    if unit and name not in ("ready", "due"):
+        header.units.setdefault(name, unit)
+
+
+def is_part_of_header(cells: Mapping[str, str], headings: Headings) -> bool:
+    """Whether a row is such as "-, s, s, m", or the headings in a second language."""
+    return all(
+        not column_key(cell) or unit_named(cell, name) or ((heading := headings.match(cell)) and heading.name == name)
+        for name, cell in cells.items()
+    )
 
 
 def likeliest_header(table: Table, *kinds: Headings) -> Header | None:

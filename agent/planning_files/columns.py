@@ -6,9 +6,16 @@ from difflib import get_close_matches
 
 from agent.errors import InputError
 from agent.files.column_flags import check_column_flags
-from agent.files.headers import check_header, find_header, likeliest_header, missing_columns_error, without_tube_length
+from agent.files.headers import (
+    check_header,
+    find_header,
+    is_part_of_header,
+    likeliest_header,
+    missing_columns_error,
+    without_tube_length,
+)
 from agent.files.heading_words import QUANTITY_HEADINGS, TUBE_HEADINGS
-from agent.files.headings import IGNORE, STAGE_MARK, ColumnFlags, Headings, column_key, stage_headings, unit_named
+from agent.files.headings import IGNORE, STAGE_MARK, ColumnFlags, Headings, column_key, stage_headings
 from agent.files.tables import Header, Row, Table
 from agent.files.values import shown
 
@@ -53,24 +60,9 @@ class Columns:
         return missing_columns_error(table.name, header, [name for name in _REQUIRED if name not in header.names])
 
     def is_part_of_header(self, row: Row) -> bool:
-        """Whether a row is such as "-, s, s, m", the headings in a second language, or empty in all known columns."""
-        if row.fault or row.cells.get("cut_s", "")[:1].isdigit():
-            return False
-        return all(self._is_heading(column, cell) for column, cell in row.cells.items())
-
-    def _is_heading(self, column: str, cell: str) -> bool:
-        heading = self._headings.match(cell)
-        return (
-            not column_key(cell) or bool(unit_named(cell, column)) or (heading is not None and heading.name == column)
-        )
-
-    def take_units(self, header: Header, row: Row) -> None:
-        """Add the units that a second row of the header gives."""
-        for column, cell in row.cells.items():
-            heading = self._headings.match(cell)
-            unit = heading.unit if heading and heading.name == column else unit_named(cell, column)
-            if unit and column not in FIELD_OF:
-                header.units.setdefault(column, unit)
+        """Whether a row repeats the header, as on each printed page, or is empty in all known columns."""
+        is_piece = row.fault or row.cells.get("cut_s", "")[:1].isdigit()
+        return not is_piece and is_part_of_header(row.cells, self._headings)
 
     def without_lone_time(self, header: Header, rows: Sequence[Row], name: str) -> Header:
         """A list gives both times, or neither and goes by recipes. In that one, "Thread" is the thread's type."""

@@ -1,7 +1,6 @@
 """A problem from a cut list: one piece a row."""
 
 from dataclasses import dataclass, field
-from itertools import takewhile
 from typing import Any
 
 from agent.errors import InputError
@@ -48,8 +47,6 @@ class CutList:
             for row in rows:
                 row.cells.pop(str(column), None)
         self._header = header
-        for row in takewhile(self._columns.is_part_of_header, rows):
-            self._columns.take_units(self._header, row)
         self._columns.check(self._header, rows, self._name, self._setting.size_unit)
         cells = Cells(self._header, rows, self._setting)
         tube_id = None

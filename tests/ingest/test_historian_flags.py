@@ -70,3 +70,8 @@ def test_a_workbooks_sheet_is_an_export_too(read):
     assert (event["ts"], event["pieces"]) == ("2026-03-02 08:00:00", [{"cut_s": "40.0", "thread_s": "1.234"}])
     assert fault == "thread_s: the cell holds the error #N/A"
     assert read(book) == [event, fault]
+
+
+def test_a_row_of_units_belongs_to_the_header(read):
+    [event] = read("ts,Type,Tube,Cut,Thread\n-,-,-,[min],[s]\n1772438400,tube.arrived,T1,2,3\n")
+    assert event["pieces"] == [{"cut_s": "120.0", "thread_s": "3.0"}]

@@ -137,11 +137,12 @@ def _patterns(rules: Rules) -> dict[str, StopPattern]:
     zone, topology = ZoneInfo(rules.timezone), rules.topology
     names = {rule.machine for rule in rules.stops} | {rule.machine for rule in rules.shifts if rule.machine}
     meant = {name: {machine.name for machine in topology.named(name)} for name in names}
-    shared = lru_cache(maxsize=None)(StopPattern)
-    patterns = {}
+    patterns: dict[str, StopPattern] = {}
+    shared: dict[frozenset[str], StopPattern] = {}
     for machine in topology.machines:
-        stops = tuple(stop for stop in rules.stops if machine in meant[stop.machine])
-        shifts = tuple(shift for shift in rules.shifts if not shift.machine or machine in meant[shift.machine])
+        own = frozenset(name for name in names if machine in meant[name])
+        stops = [stop for stop in rules.stops if stop.machine in own]
+        shifts = [shift for shift in rules.shifts if not shift.machine or shift.machine in own]
         if stops or shifts or rules.holidays:
-            patterns[machine] = shared(stops, shifts, rules.holidays, zone)
+            patterns[machine] = shared[own] = shared.get(own) or StopPattern(stops, shifts, rules.holidays, zone)
     return patterns
