@@ -61,6 +61,8 @@ def rows(count, scale):
                 rng.choice(["J55", "N80", "P110"]),
                 START + timedelta(minutes=scale * rng.randrange(5 * count)),
             )
+            # The night's small hours are left out, since daylight saving skips or repeats one of them.
+            due = due.replace(hour=max(due.hour, 4))
         times = scale * rng.randrange(300, 900) / 10, scale * rng.randrange(450, 900) / 10
         yield f"T{number // 4}", product, *times, rng.randrange(90, 135) / 10, due
 

@@ -90,9 +90,10 @@ def command(
             print(json.dumps(_plan_record(problem, plan)), flush=True)
         elif len(tasks) > 1 and not sys.stderr.isatty():
             note(f"{label}: {number(plan.objective)}, {quality(plan)}")
+    # The files come first, since a reader such as `head` may close the output.
+    outputs.write(solved)
     if not as_json:
         _print(plan_lines(*solved[0]) if len(solved) == 1 else summary_lines([plan for _, plan in solved]))
-    outputs.write(solved)
 
 
 def _policy(name: str) -> Policy:

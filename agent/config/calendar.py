@@ -8,7 +8,7 @@ from pydantic import BeforeValidator
 
 from agent.files.times import parse_datetime
 from agent.files.values import as_keyword, shown
-from agent.line.model.calendar_rules import Holiday, PlannedStop, Shift
+from agent.line.model.calendar_rules import WEEKDAYS, Holiday, PlannedStop, Shift
 
 _TIME_OF_DAY = re.compile(r"(\d\d?):(\d\d)(?::(\d\d))?")
 _END_OF_DAY = re.compile(r"(?<=[ T])24:00(:00)?(?![:\d])")
@@ -37,6 +37,15 @@ def _short_day(day: Any) -> Any:
     return name[:3] if is_day else name
 
 
+def _days(entry: Any) -> list[Any]:
+    """One day, or each of a range such as "mon-fri"."""
+    ends = [_short_day(day) for day in entry.split("-")] if isinstance(entry, str) else []
+    if len(ends) != 2 or not all(day in WEEKDAYS for day in ends):
+        return [_short_day(entry)]
+    first, last = map(WEEKDAYS.index, ends)
+    return [WEEKDAYS[(first + offset) % 7] for offset in range((last - first) % 7 + 1)]
+
+
 def _respell(rule: Any, expected: str) -> Any:
     if not isinstance(rule, dict):
         return rule
@@ -44,7 +53,7 @@ def _respell(rule: Any, expected: str) -> Any:
     if isinstance(machine := rule.get("machine"), str):
         rule["machine"] = machine.strip().lower()
     if isinstance(days := rule.get("days"), str | list):
-        rule["days"] = [_short_day(day) for day in (days.split(",") if isinstance(days, str) else days)]
+        rule["days"] = [day for entry in (days.split(",") if isinstance(days, str) else days) for day in _days(entry)]
     return rule
 
 

@@ -9,12 +9,10 @@ _WESTERN = (
     r"(?:(?:grand|sub|page|running|overall)[ -]?)?totals?|sum|sums|(?:zwischen|gesamt|end|teil)?summe|"
     r"(?:ins)?gesamt|(?:gesamt|teil|zwischen)?ergebnis|sous-total|totale|totaal|итого|[\u03c3\u2211]"
 )
-_CHINESE = r"(?:本页|本周|总)?(?:[合总小共累總] *[计計]|汇 *总|合 *算|总数|总和|求和)"
-_AVERAGE = r"average|avg|mean|mittelwert|durchschnitt|平均值?"
+_CHINESE = r"(?:本页|本周|总)?(?:[合总小共累總] *[计計]|汇 *总|合 *算|总数|总和|求和|平均值?)"
+_AVERAGE = r"average|avg|mean|mittelwert|durchschnitt"
 # A hyphen, a digit or an underscore joins a word to an id, as in "Total-7".
-_WORD = re.compile(
-    rf"(?<![\w-])(?:{_WESTERN}|(?P<average>{_AVERAGE}))(?![\w-])|{_CHINESE}|(?P<chinese_average>平均值?)"
-)
+_WORD = re.compile(rf"(?<![\w-])(?:{_WESTERN}|{_AVERAGE})(?![\w-])|{_CHINESE}")
 _FILLER = re.compile(r"\(.*?\)|\b(?:for|of|für)\b|[:.*=_]+$|^[:.*=_]+")
 _MAX_CHARS = 80
 
@@ -24,7 +22,8 @@ class Label(NamedTuple):
 
     subject: str
     comes_last: bool
-    is_average: bool
+    may_be_a_name: bool
+    """A tube could be called "Total", but none is called "Subtotal"."""
 
 
 @lru_cache(maxsize=4096)
@@ -34,4 +33,4 @@ def total_label(cell: str) -> Label | None:
     if not (word := _WORD.search(text)):
         return None
     before, after = (_FILLER.sub("", part).strip(" :-") for part in (text[: word.start()], text[word.end() :]))
-    return Label(f"{before} {after}".strip(), not after, bool(word["average"] or word["chinese_average"]))
+    return Label(f"{before} {after}".strip(), not after, word[0] in ("total", "sum", "summe", "mean"))

@@ -14,6 +14,8 @@ from agent.planning_files.cells import Cells
 from agent.planning_files.sums import Block, Figures, Sums
 from agent.planning_files.total_labels import Label, total_label
 
+_STALE_SHARE = 0.8
+
 
 class _Layout(Enum):
     """What a list's rows without a tube or a label are taken for. The first layout that fits the list counts."""
@@ -89,7 +91,7 @@ class _Reading:
         self._figures = figures
         self._labels = labels
         self._sums = Sums()
-        self._last = figures[0]
+        self._latest: list[Figures] = []
         self._tube: str | None = None
         self._names: set[str] = set()
         self._tube_rows: list[int] = []
@@ -113,7 +115,7 @@ class _Reading:
         self._tube = tube
         self._names.update(row.cells[name].casefold() for name in ("tube_id", "product") if name in row.cells)
         self._sums.add(numbers, starts_tube=starts_tube)
-        self._last = numbers
+        self._latest = [*self._latest[-1:], numbers]
         self.split.pieces.append(row)
 
     def fits_the_list(self) -> bool:
@@ -139,7 +141,8 @@ class _Reading:
                 signs = (is_plain, tube == self._tube, block is not None and block.rows > 1)
                 is_total = block is not None and sum(signs) > 1
             elif is_plain:
-                is_total = label.is_average or block is not None or self._could_be_total(index, numbers)
+                is_sure = not label.may_be_a_name or label.subject in self._names or block is not None
+                is_total = is_sure or self._could_be_total(index, numbers)
                 self.split.doubtful += [] if is_total else [row]
             else:
                 # "Total 7" may be a tube, and "total length 12 m" a remark on a piece.
@@ -150,16 +153,13 @@ class _Reading:
         return False
 
     def _could_be_total(self, index: int, numbers: Figures) -> bool:
-        """A total may be out of date or cover hidden rows, but it isn't smaller than the piece above it."""
+        """A total may be out of date, but it has about the times of the two pieces next to it, or more."""
         if not (numbers.cut_s and numbers.thread_s):
             return True
-        if self.split.pieces:
-            above = self._last
-            return numbers.cut_s > (above.cut_s or 0) and numbers.thread_s > (above.thread_s or 0)
-        # Above the first piece, a total has at least the times of the next two.
-        below = self._figures[index + 1 : index + 3]
-        cut_s, thread_s = sum(each.cut_s or 0 for each in below), sum(each.thread_s or 0 for each in below)
-        return numbers.cut_s >= cut_s and numbers.thread_s >= thread_s
+        near = self._latest or self._figures[index + 1 : index + 3]
+        cut_s, thread_s = sum(each.cut_s or 0 for each in near), sum(each.thread_s or 0 for each in near)
+        share = _STALE_SHARE if len(near) > 1 else 1 / _STALE_SHARE
+        return numbers.cut_s >= share * cut_s and numbers.thread_s >= share * thread_s
 
     def _is_unlabelled_total(self, index: int, numbers: Figures) -> bool:
         row = self._rows[index]

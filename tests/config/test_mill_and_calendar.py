@@ -60,7 +60,7 @@ def test_a_calendar_is_read_in_any_spelling_and_survives_a_dump():
         [[shifts]]
         start = "0:00"
         end = "24:00"
-        days = "Monday, TUE"
+        days = "Saturday-Mon, TUE"
         [[stops]]
         machine = "Cutter"
         start = "2026-03-02 16:00"
@@ -68,7 +68,7 @@ def test_a_calendar_is_read_in_any_spelling_and_survives_a_dump():
     """
     config = Config.model_validate(tomllib.loads(LINE + holidays + rules))
     assert {(day.start, day.end) for day in config.rules.holidays} == {(date(2026, 10, 1),) * 2}
-    assert (config.rules.size_unit, config.shifts[0].days) == ("m", ("mon", "tue"))
+    assert (config.rules.size_unit, config.shifts[0].days) == ("m", ("sat", "sun", "mon", "tue"))
     assert config.stops[0].end == datetime(2026, 3, 3)
     for mode in ("python", "json"):
         assert Config.model_validate(config.model_dump(mode=mode, exclude={"broker"})).rules == config.rules
