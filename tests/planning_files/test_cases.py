@@ -3,13 +3,12 @@
 import json
 import re
 import shlex
-import sys
 import tomllib
 from functools import reduce
 
 import pytest
 
-from agent.cli import main
+from tests.support.in_process import run_in_process
 from tests.support.processes import ROOT
 
 FOLDER = ROOT / "tests/data/planners"
@@ -18,13 +17,11 @@ CASES = tomllib.loads((FOLDER / "cases.toml").read_text(encoding="utf-8"))
 
 @pytest.mark.parametrize("case", CASES.values(), ids=CASES)
 @pytest.mark.usefixtures("kernels")
-def test_a_planners_file_gives_its_result(case, monkeypatch, capsys):
+def test_a_planners_file_gives_its_result(case, monkeypatch):
     monkeypatch.chdir(FOLDER)
-    monkeypatch.setattr(sys, "argv", ["tubeflow", *shlex.split(case["run"])])
-    with pytest.raises(SystemExit) as ended:
-        main()
-    out, said = capsys.readouterr()
-    assert ended.value.code == (65 if case.get("refused") else 0), said
+    done = run_in_process(*shlex.split(case["run"]))
+    out, said = done.stdout, done.stderr
+    assert done.returncode == (65 if case.get("refused") else 0), said
     assert re.search(case.get("says", ""), said, re.IGNORECASE)
     assert not re.search(case.get("never_says", "(?!)"), said, re.IGNORECASE)
     for path, expected in case.get("result", {}).items():

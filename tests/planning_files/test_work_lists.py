@@ -87,7 +87,7 @@ def test_a_program_reads_a_cut_list_as_the_command_does():
     )
     assert solve(problem, policy="fifo").makespan_s == 668_400
     with pytest.warns(UserWarning, match="lines left out as totals"):
-        read_cut_list(folder / "total-in-chinese.csv")
+        read_cut_list(folder / "total-with-quantities.csv")
     own = read_cut_list(
         folder / "own-headings.csv", columns={"tube_id": "Traveller", "cut_s": "Op 10", "thread_s": "Op 20"}
     )

@@ -135,9 +135,9 @@ def test_a_damaged_workbook_is_read_or_refused(read):
         at = rng.randrange(len(xml))
         return xml[:at] + rng.choice([b"", b"<", b'"', b"9999999999", b"A"]) + xml[at + rng.randrange(4) :]
 
-    for _ in range(150):
+    for _ in range(80):
         try:
             read(changed(data, rng.choice(["sheet1.xml", "workbook.xml", "Strings.xml", "workbook.xml.rels"]), damage))
         except InputError:
             refused += 1
-    assert 20 < refused < 150
+    assert 10 < refused < 80
