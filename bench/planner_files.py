@@ -130,7 +130,7 @@ def calendar_cost(folder):
         for count, scale in ((400, 1), (4000, 1), (4000, 40)):
             path = write_list(folder / "list.csv", count, scale)
             _, plan = load(path, year).plan(partial(solve, policy="fifo"))
-            what = f"{name}, {count:,} pieces over {plan.makespan_s / 86_400:.0f} days: a year's calendar to none"
+            what = f"{name}, {count:,} pieces over {plan.makespan_s / 86_400:.1f} days: a year's calendar to none"
             calls = [partial(run, path, rules, time_limit_s=None, work_limit=WORK) for rules in (year, plain)]
             yield what, *least_times_s(*calls, runs=3), "s", 1.2
 

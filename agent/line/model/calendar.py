@@ -9,6 +9,7 @@ from agent.line.model.calendar_pattern import DAY_S, WEEK_S, StopPattern
 from agent.line.model.rules import Rules
 from agent.line.model.view import StopView
 from agent.scheduling import MAX_TIME_S, Stop
+from agent.scheduling.stages import VEHICLE
 from agent.scheduling.stops import MachineStops, StopSpan
 
 __all__ = ["DAY_S", "EPS", "Calendar"]
@@ -32,6 +33,7 @@ class Calendar:
     def __init__(self, rules: Rules) -> None:
         self._patterns = _patterns(rules)
         self._weeks = lru_cache(maxsize=1024)(_Weeks)
+        self._long_spans = lru_cache(maxsize=8)(StopPattern.spans)
         self.stopping = frozenset(self._patterns)
         """The machines that have any stop, shift or holiday."""
         self.longest_run_s = dict.fromkeys(rules.topology.machines, math.inf)
@@ -86,22 +88,24 @@ class Calendar:
         )
         return sorted(stops, key=lambda stop: (stop.start, stop.end, stop.machine))
 
-    def problem_stops(self, start: float, end: float) -> list[Stop]:
+    def problem_stops(self, start: float, end: float, *, vehicle: bool = True) -> list[Stop]:
         """The stops that overlap the span as a problem states them, in seconds from `start`."""
 
         def from_start(at: float) -> float:
             # Rounding sheds the noise of epoch arithmetic, which would keep a plan from meeting its bound.
             return min(max(round(at - start, 5), 0.0), MAX_TIME_S)
 
-        spans = sorted((*span, machine) for machine in self._patterns for span in self._spans(machine, start, end))
+        machines = [machine for machine in self._patterns if vehicle or machine != VEHICLE]
+        spans = sorted((*span, machine) for machine in machines for span in self._spans(machine, start, end))
         return [
             Stop(machine=machine, start_s=from_start(first), end_s=from_start(last), pause=pause)
             for first, last, pause, machine in spans
         ]
 
     def _spans(self, machine: str, start: float, end: float) -> list[StopSpan]:
-        weeks = self._weeks(self._patterns[machine], int(start // WEEK_S), 1)
-        spans = weeks.spans if end <= weeks.end else self._patterns[machine].spans(start, end)
+        pattern = self._patterns[machine]
+        weeks = self._weeks(pattern, int(start // WEEK_S), 1)
+        spans = weeks.spans if end <= weeks.end else self._long_spans(pattern, start, end)
         return [span for span in spans if span[1] > start + EPS and span[0] < end - EPS]
 
     def _working(self, machine: str, at: float) -> StopPattern | None:

@@ -8,6 +8,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, time, timedelta, tzinfo
+from functools import lru_cache
 from itertools import pairwise
 
 from agent.line.model.calendar_rules import WEEKDAYS, Holiday, PlannedStop, Shift
@@ -81,6 +82,8 @@ class StopPattern:
 
     def _in_epoch(self, span: StopSpan, *, is_break: bool) -> StopSpan:
         """A break that starts or ends in the hour that daylight saving skips keeps its length."""
+        if (offset_s := _steady_offset_s(self._zone, span[0] // WEEK_S)) is not None and span[1] - span[0] <= WEEK_S:
+            return span[0] - offset_s, span[1] - offset_s, span[2]
         (start, start_skipped), (end, end_skipped) = self._epoch(span[0]), self._epoch(span[1])
         if is_break and (start_skipped or end_skipped):
             end = start + span[1] - span[0]
@@ -96,6 +99,14 @@ class StopPattern:
         seconds = range(int(clock_s - after.total_seconds()), int(at) + 1)
         resumes = bisect_right(seconds, False, key=lambda s: datetime.fromtimestamp(s, self._zone).utcoffset() == after)
         return float(seconds[resumes]), True
+
+
+@lru_cache(maxsize=4096)
+def _steady_offset_s(zone: tzinfo, week: float) -> float | None:
+    """A zone's offset in a week and the next, or None if its clock changes then. Most stops need no more than this."""
+    days = (timedelta(seconds=min(max(week * WEEK_S + day * DAY_S, 0), _LATEST_S)) for day in range(-1, 16, 2))
+    offset, *others = {zone.utcoffset(_DAY_ZERO + day) for day in days}
+    return None if others or offset is None else offset.total_seconds()
 
 
 def _occurrences(rules: Iterable[PlannedStop | Shift], first: float, last: float) -> Iterator[StopSpan]:

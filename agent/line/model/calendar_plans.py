@@ -5,9 +5,10 @@ from collections.abc import Callable
 from agent.line.model.calendar import Calendar
 from agent.line.model.calendar_pattern import WEEK_S
 from agent.scheduling import MAX_TIME_S, Plan, Problem
+from agent.scheduling.stages import VEHICLE
 
-# Work that can't pause may leave half of each shift unused.
-_SLACK = 2
+# The busiest stage also waits for the others.
+_SLACK = 1.4
 
 
 def plan_in_calendar(
@@ -40,7 +41,7 @@ def plan_in_calendar(
 
 def with_stops(problem: Problem, calendar: Calendar, start_at: float, horizon_s: float) -> Problem:
     """The problem with the calendar's stops up to `horizon_s` added to its own."""
-    stops = calendar.problem_stops(start_at, start_at + horizon_s)
+    stops = calendar.problem_stops(start_at, start_at + horizon_s, vehicle=_hauls(problem))
     return problem.model_copy(update={"stops": (*problem.stops, *stops)})
 
 
@@ -52,7 +53,7 @@ def runs_past(plan: Plan, calendar: Calendar, start_at: float, horizon_s: float)
 
 
 def likely_horizon_s(problem: Problem, calendar: Calendar, start_at: float) -> float:
-    """A time by which every machine has had far more working time than the problem needs."""
+    """A time by which every machine has had more working time than the problem needs."""
     pieces = [piece for tube in problem.tubes for piece in tube.pieces]
     change_s = max((rule.duration_s for rule in problem.changeovers), default=0) * len(problem.tubes)
     haul_s = sum((tube.haul_s or 0) + (tube.return_s or 0) for tube in problem.tubes)
@@ -61,13 +62,21 @@ def likely_horizon_s(problem: Problem, calendar: Calendar, start_at: float) -> f
     for stage in problem.stages:
         load_s = loads_s.get(stage.name, further_s + (stage.time_s or 0) * len(pieces))
         loads_s[stage.name] = load_s / sum(machine.speed for machine in stage.machines)
-    needed_s = _SLACK * (max(haul_s, *loads_s.values()) + change_s)
+    # A machine that never works has no work in the problem, and would stretch the span without end.
+    machines = [m for m in sorted(calendar.stopping) if calendar.longest_run_s[m] and (m != VEHICLE or _hauls(problem))]
+    # Work that can't pause leaves the end of each run between two stops unused.
+    longest_s = max((max(piece.cut_s, piece.thread_s) for piece in pieces), default=0)
+    unused = min(1.0, max((longest_s / calendar.longest_run_s[machine] for machine in machines), default=0))
+    needed_s = (_SLACK + unused) * (max(haul_s, *loads_s.values()) + change_s)
     ready_at = start_at + max((tube.ready_s for tube in problem.tubes), default=0)
     span_s = needed_s + WEEK_S
-    for machine in sorted(calendar.stopping):
-        # A machine that never works has no work in the problem, and would stretch the span without end.
-        while calendar.longest_run_s[machine] and span_s < MAX_TIME_S:
-            if span_s - calendar.stopped_s(machine, ready_at, ready_at + span_s) >= needed_s:
-                break
-            span_s *= 1.5
+    while span_s < MAX_TIME_S:
+        stopped_s = max((calendar.stopped_s(machine, ready_at, ready_at + span_s) for machine in machines), default=0)
+        if span_s - stopped_s >= needed_s:
+            break
+        span_s = span_s * min(4, needed_s / max(span_s - stopped_s, 1)) * 1.05 + WEEK_S
     return min(ready_at - start_at + span_s, MAX_TIME_S)
+
+
+def _hauls(problem: Problem) -> bool:
+    return any(tube.haul_s is not None for tube in problem.tubes)
