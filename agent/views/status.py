@@ -17,6 +17,7 @@ from agent.views.render import asset, render, security_policy
 from agent.views.service_status import ServiceStatus
 from agent.views.text import LocalTime
 from agent.views.timeline import Bar, Timeline, typical_s
+from agent.views.tube_rows import next_tubes, tube_row, work_starts_at
 
 _STYLE = asset("chart.css", "page.css", "status.css")
 _SCRIPT = asset("status.js")
@@ -65,9 +66,8 @@ def status_page(view: LineView, status: ServiceStatus, age_s: float = 0) -> str:
         ),
         subject_of=partial(_subject, view),
         is_blocked=partial(_is_blocked, view),
-        start_of=_work_starts_at,
-        finish_of=summary.expected_finish_at,
-        listed=view.tubes[:_MAX_TUBES],
+        shown=[tube_row(tube, clock) for tube in next_tubes(view.tubes)],
+        listed=[tube_row(tube, clock) for tube in view.tubes[:_MAX_TUBES]],
         wide=wide,
         narrow=narrow,
     )
@@ -130,12 +130,7 @@ def _timeline(view: LineView, end: float) -> Timeline:
     return timeline
 
 
-def _work_starts_at(tube: TubeView) -> float | None:
-    """The start of its first cut, or for rework, of the first stage that it needs again."""
-    return min((each.start for piece in tube.pieces for each in piece.operations[:1]), default=None)
-
-
 def _first_shown_at(tube: TubeView) -> float:
     haul_start = tube.haul.start if tube.haul else None
-    starts = (_work_starts_at(tube), haul_start, *(change.start for change in tube.changeovers))
+    starts = (work_starts_at(tube), haul_start, *(change.start for change in tube.changeovers))
     return min((start for start in starts if start is not None), default=0)
