@@ -1,8 +1,9 @@
-"""kill -9 a real agent at random moments under load. Fails if an event is lost or an order doubled."""
+"""kill -9 a real agent at random moments under load, on a line and on a mill. Fails on a loss or a double."""
 
 import argparse
 import random
 import tempfile
+from pathlib import Path
 
 from agent.scheduling import warm_up
 from tests.support.kill_series import kill_at_random
@@ -16,16 +17,16 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     warm_up()
-    with (
-        Rabbit() as broker,
-        tempfile.TemporaryDirectory() as folder,
-        Rig(broker.url, "soak", folder, forking=True) as rig,
-    ):
-        tally = kill_at_random(rig, options.kills, random.Random(options.seed))
-    print(
-        f"{options.kills} kills: {tally.events:,} events each applied or dead-lettered once, {tally.orders:,} orders "
-        f"in sequence. {tally.redelivered_events:,} redeliveries were recognised, {tally.resent_orders} orders resent."
-    )
+    with Rabbit() as broker, tempfile.TemporaryDirectory() as folder:
+        for line in ("classic", "mill"):
+            with Rig(broker.url, line, Path(folder, line), forking=True) as rig:
+                tally = kill_at_random(rig, options.kills, random.Random(options.seed), mill=line == "mill")
+            print(
+                f"{line}, {options.kills} kills: {tally.events:,} events each applied or dead-lettered once, "
+                f"{tally.orders:,} orders in sequence. {tally.redelivered_events:,} redeliveries were recognised, "
+                f"{tally.resent_orders} orders resent.",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

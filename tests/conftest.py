@@ -68,6 +68,7 @@ def spawn_tubeflow(spawn):
 def kernels():
     """Fill the cache once, so that no agent under test spends its time compiling."""
     warm_up()
+    warm_up(mill=True)
 
 
 @pytest.fixture

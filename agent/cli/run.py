@@ -36,8 +36,8 @@ def command(config_file: ConfigOption) -> None:
             epoch = None if journal.is_unused else journal.epoch
             about = {"version": metadata.version("tubeflow"), "journal": str(path), "epoch": epoch}
             log.info("started", **about, new_journal=journal.is_new, status_page=url)
-            if config.planning.policy == "best" and not load_kernels(CACHED_KERNELS_WAIT_S):
-                log.info("loading or compiling the search; plans come from Algorithm 1 until it is ready")
+            if config.planning.policy == "best" and not load_kernels(CACHED_KERNELS_WAIT_S, mill=bool(config.stages)):
+                log.info("loading or compiling the search; plans come from a simple rule until it is ready")
             exit_code = _run(worker)
     exit_if_searching(exit_code)
     raise typer.Exit(exit_code)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from agent.config import Config
-from agent.engine import Effects, Engine, Restored, Started, Step
+from agent.engine import Effects, Engine, Restored, Step
 from agent.errors import ConfigError, InputError
 from agent.service.journal import Batch, Journal, JournalError, JournalUnwritableError
 
@@ -40,7 +40,7 @@ class DurableEngine:
 
     def starting_steps(self, at: float) -> list[Step]:
         """What the first batch after a load must begin with."""
-        started = Started(at)
+        started = self.engine.started(at)
         return [started, Restored(at, self._restored_epoch)] if self._journal.is_backup else [started]
 
     def record(self, steps: Sequence[Step], batch: Batch) -> list[tuple[Step, Effects]]:

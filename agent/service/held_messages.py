@@ -2,7 +2,7 @@
 
 import structlog
 
-from agent.engine import Refusal, Step, Tick
+from agent.engine import Refusal, Rejected, Step
 from agent.ingest.message import Message
 from agent.line.model.events import Rejection
 from agent.service.durable_engine import EngineFailedError
@@ -33,7 +33,9 @@ class HeldMessages:
             self._held, self.one_at_a_time = self._inbox.take(BATCH_SIZE), False
         self._in_batch = self._held[:1] if self.one_at_a_time else self._held
         self._steps = [
-            Message(at, each.routing_key, each.body, each.redelivered) if each.failure is None else Tick(at)
+            Message(at, each.routing_key, each.body, each.redelivered)
+            if each.failure is None
+            else Rejected(at, each.failure)
             for each in self._in_batch
         ]
         return self._steps

@@ -18,6 +18,7 @@ class LatestView:
 
     def __init__(self, engine: Engine, at: float) -> None:
         self.view = engine.view(at)
+        self.feed = engine.gateway_health(at)
         self._taken = time.monotonic()
         self._cost_s = 0.0
         self._outdated = False
@@ -36,7 +37,7 @@ class LatestView:
             return False
         began = time.thread_time()
         try:
-            self.view = engine.view(at)
+            self.view, self.feed = engine.view(at), engine.gateway_health(at)
         except Exception:
             log.exception("the view of the line failed; metrics and the status page are out of date")
         self._cost_s = time.thread_time() - began

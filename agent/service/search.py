@@ -16,24 +16,24 @@ MAX_HUNG_SEARCHES = 2
 log = structlog.get_logger()
 
 
-def load_kernels(wait_s: float) -> bool:
+def load_kernels(wait_s: float, *, mill: bool = False) -> bool:
     """Load or compile the search kernels in the background, and say whether they were ready within `wait_s`."""
-    _kernel_loader().join(wait_s)
-    return kernels_ready()
+    _kernel_loader(mill).join(wait_s)
+    return kernels_ready(mill=mill)
 
 
 @cache
-def _kernel_loader() -> threading.Thread:
-    thread = threading.Thread(target=_warm_up, name="kernels", daemon=True)
+def _kernel_loader(mill: bool) -> threading.Thread:
+    thread = threading.Thread(target=_warm_up, args=(mill,), name="kernels", daemon=True)
     thread.start()
     return thread
 
 
-def _warm_up() -> None:
+def _warm_up(mill: bool) -> None:
     try:
-        warm_up()
+        warm_up(mill=mill)
     except Exception:
-        log.exception("the search kernels failed to compile; every plan will come from Algorithm 1")
+        log.exception("the search kernels failed to compile; every plan will come from a simple rule")
 
 
 class _Search(threading.Thread):
@@ -57,14 +57,16 @@ class _Search(threading.Thread):
 
 
 def _fall_back(request: PlanRequest, why: str) -> Solution:
-    log.warning("planning with Algorithm 1", plan_id=request.plan_id, why=why)
+    rule = "the grouped rule" if request.problem.stages else "Algorithm 1"
+    log.warning(f"planning with {rule}", plan_id=request.plan_id, why=why)
     return request.fall_back(why)
 
 
 class Searcher:
     """Answers one request at a time. Only the writer calls it."""
 
-    def __init__(self, time_limit_s: float, wake: Callable[[], None]) -> None:
+    def __init__(self, time_limit_s: float, wake: Callable[[], None], *, mill: bool = False) -> None:
+        self.mill = mill
         self._time_limit_s = time_limit_s
         self._wake = wake
         self._search: _Search | None = None
@@ -74,7 +76,7 @@ class Searcher:
     def submit(self, request: PlanRequest) -> None:
         self.abandon()
         self._abandoned = [search for search in self._abandoned if search.is_alive()]
-        if request.policy == "best" and not kernels_ready():
+        if request.policy == "best" and not kernels_ready(mill=self.mill):
             self._solution = _fall_back(request, "the search is still being loaded or compiled")
         elif len(self._abandoned) >= MAX_HUNG_SEARCHES:
             self._solution = _fall_back(request, "earlier searches are still running")

@@ -54,7 +54,7 @@ class Worker:
         self._inbox = Inbox()
         self._durable = DurableEngine(config, journal)
         self._sending = Sending(journal, link)
-        self._searcher = Searcher(config.planning.time_limit_s, self._inbox.ring)
+        self._searcher = Searcher(config.planning.time_limit_s, self._inbox.ring, mill=bool(config.stages))
         self._schedule = ReplanSchedule(config.planning.interval_s / self._clock.speed, self._inbox.ring)
         self._line_log = LineLog()
         self._latest = LatestView(self._durable.engine, self._clock.now())
@@ -69,7 +69,7 @@ class Worker:
 
     def run(self) -> None:
         """Work until `stop`. Raises UnavailableError if the journal is damaged or another agent has the line."""
-        load_kernels(wait_s=0)
+        load_kernels(wait_s=0, mill=self._searcher.mill)
         if not self._journal.is_backup:
             self._sending.resume()
         if self._durable.needs_epoch:
@@ -184,6 +184,8 @@ class Worker:
         for step, effects in outcomes:
             if effects.request is not None:
                 self._searcher.submit(effects.request)
+            if effects.requests:
+                self._link.send(effects.requests)
             self._line_log.log_step(step, effects)
             if self._observe is not None:
                 self._observe(step, effects)
@@ -193,7 +195,7 @@ class Worker:
         problem = journal_problem or link.problem or (None if self._durable.has_started else STARTING)
         self._line_log.log_problem(problem)
         refreshed = self._latest.refresh(self._durable.engine, self._clock.now())
-        search_ready = kernels_ready()
+        search_ready = kernels_ready(mill=self._searcher.mill)
         if search_ready and not self._status.search_ready and self._latest.view.plan.fallback:
             self._schedule.trigger()
         self._status = ServiceStatus(
@@ -205,6 +207,7 @@ class Worker:
             reconnects=link.reconnects,
             journal_bytes=self._journal.size_bytes() if refreshed else self._status.journal_bytes,
             search_ready=search_ready,
+            feed=self._latest.feed,
             replan_interval_s=self._status.replan_interval_s,
         )
 

@@ -4,13 +4,17 @@ import tomllib
 import pytest
 from jsonschema import Draft202012Validator
 
+from agent.cli import schema
 from agent.cli.schemas import SCHEMAS, asyncapi
+from agent.config import load_config
+from agent.errors import InputError
 from agent.line.model.orders import Order
-from tests.support.processes import ROOT, run_tubeflow
+from tests.support.processes import ROOT
+from tests.support.shift import config_of
 
 
-def accepts(name, value):
-    return Draft202012Validator(SCHEMAS[name]()).is_valid(value)
+def accepts(name, value, config=None):
+    return Draft202012Validator(SCHEMAS[name](config)).is_valid(value)
 
 
 def references(node):
@@ -20,15 +24,17 @@ def references(node):
         yield from references(child)
 
 
-def test_the_command_prints_four_valid_schemas():
-    schemas = json.loads(run_tubeflow("schema").stdout)
+def test_the_command_prints_four_valid_schemas(capsys):
+    schema.command()
+    schemas = json.loads(capsys.readouterr().out)
     assert list(schemas) == ["events", "orders", "problems", "config"]
-    for schema in schemas.values():
-        Draft202012Validator.check_schema(schema)
+    for each in schemas.values():
+        Draft202012Validator.check_schema(each)
 
 
 def test_a_misspelt_name_gets_a_suggestion():
-    assert "did you mean 'events'?" in run_tubeflow("schema", "evnts").stderr
+    with pytest.raises(InputError, match="did you mean 'events'"):
+        schema.command("evnts")
 
 
 def test_the_event_schema_accepts_one_event_or_many():
@@ -43,11 +49,48 @@ def test_the_event_schema_accepts_one_event_or_many():
         {"tube_id": "T1"},
         {"type": "tube.arrived", "tube_id": "T1"},
         {"type": "tube.arrived", "tube_id": "T1", "pieces": [{"cut_s": -1, "thread_s": 1}]},
-        {"type": "machine.status", "machine": "saw", "state": "idle"},
+        {"type": "machine.status", "machine": "cutter", "state": "asleep"},
+        {"type": "piece.scrapped", "tube_id": "T1"},
+        {"type": "tube.rushed"},
     ],
 )
 def test_the_event_schema_refuses_what_the_agent_refuses(event):
     assert not accepts("events", event)
+
+
+@pytest.mark.parametrize(
+    "event",
+    [
+        {"type": "piece.scrapped", "tube_id": "T1", "piece_id": "T1-1", "reason": "cracked"},
+        {"type": "piece.rework", "tube_id": "T1", "piece_id": "T1-1", "stage": "threader"},
+        {"type": "tube.rushed", "tube_id": "T1"},
+        {"type": "tube.suspended", "tube_id": "T1", "reason": "lab"},
+        {"type": "tube.resumed", "tube_id": "T1"},
+        {"type": "machine.status", "machine": "lathe-2", "state": "changeover", "product": "N80"},
+    ],
+    ids=lambda event: event["type"],
+)
+def test_each_kind_of_event_has_a_schema_and_a_channel(event):
+    assert accepts("events", event)
+    assert f"{{line}}.{event['type']}" in [channel["address"] for channel in asyncapi()["channels"].values()]
+
+
+def test_with_a_config_only_that_lines_machines_are_accepted():
+    mill = load_config(ROOT / "config/mill.toml")
+    last = mill.rules.topology.ordered[-1]
+
+    assert not accepts("events", {"type": "machine.status", "machine": "saw", "state": "idle"}, config_of())
+    assert accepts("events", {"type": "machine.status", "machine": last, "state": "idle"}, mill)
+    machines = asyncapi(mill)["channels"]["Order"]["parameters"]["machine"]["enum"]
+    assert machines == SCHEMAS["orders"](mill)["properties"]["machine"]["enum"] == list(mill.rules.topology.ordered)
+
+
+def test_the_order_schema_has_the_fields_of_mills_and_rework():
+    orders = SCHEMAS["orders"]()
+
+    assert "work" in orders["properties"]["kind"]["enum"]
+    assert {"stage", "planned_at"} <= orders["properties"].keys()
+    assert {"attempt", "planned_at"} <= orders["$defs"]["OrderedPiece"]["properties"].keys()
 
 
 def test_the_order_schema_accepts_an_order_as_sent():

@@ -7,9 +7,17 @@ import sys
 
 import pytest
 
+from agent.scheduling.compiled import cache
 from tests.support.processes import ROOT, environment, free_port
 
+pytestmark = pytest.mark.slow
+
 PACKAGED = ["agent", "tubeflow", ".gitignore", "LICENSE", "README.md", "pyproject.toml"]
+
+
+def compiled_kernels():
+    """The checkout's cache suits any copy of the same sources, and saves each install minutes of compiling."""
+    return {"NUMBA_CACHE_DIR": cache.folder("classic").parent}
 
 
 def run(*command, cwd, env=None):
@@ -19,7 +27,9 @@ def run(*command, cwd, env=None):
 
 
 def assert_demo_runs(prefix):
-    shown = run(prefix / "bin" / "tubeflow", "demo", "--seconds", "3", "--port", "0", cwd=prefix)
+    shown = run(
+        prefix / "bin" / "tubeflow", "demo", "--seconds", "3", "--port", "0", cwd=prefix, env=compiled_kernels()
+    )
     assert "fifo" in shown
     assert "grouped" in shown
 
@@ -33,12 +43,12 @@ def wheelhouse(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def offline_install(wheelhouse, tmp_path_factory):
+def offline_install(kernels, wheelhouse, tmp_path_factory):
     prefix = tmp_path_factory.mktemp("opt") / "tubeflow"
     # Any download would go to a proxy that isn't there.
     nowhere = f"http://127.0.0.1:{free_port()}"
     no_network = {"http_proxy": nowhere, "https_proxy": nowhere, "no_proxy": "", "PYTHON": sys.executable}
-    run(wheelhouse / "install", prefix, cwd=prefix.parent, env=no_network)
+    run(wheelhouse / "install", prefix, cwd=prefix.parent, env=no_network | compiled_kernels())
     yield prefix
     shutil.rmtree(prefix)
 
@@ -78,7 +88,7 @@ def test_wheels_for_another_python_are_refused_before_anything_is_installed(whee
     assert not (tmp_path / "prefix").exists()
 
 
-def test_the_demo_runs_from_a_git_url(tmp_path):
+def test_the_demo_runs_from_a_git_url(kernels, tmp_path):
     # A repository of the working tree, so that the test covers what isn't committed yet.
     repository, prefix = tmp_path / "repository", tmp_path / "prefix"
     run("git", "init", repository, cwd=tmp_path)

@@ -4,7 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-from tests.support.processes import ROOT, free_port, http_get, run_tubeflow
+from tests.support.in_process import run_in_process
+from tests.support.processes import ROOT, free_port, http_get
 
 UNIT = (ROOT / "deploy" / "systemd" / "tubeflow@.service").read_text()
 INSTALLED_COMMAND = str(Path(sys.executable).with_name("tubeflow"))
@@ -38,7 +39,7 @@ def test_a_wrong_config_gives_the_exit_code_that_stops_restarts(tmp_path):
     config = tmp_path / "line.toml"
     config.write_text("[line")
 
-    assert run_tubeflow("run", "--config", config).returncode == int(setting("RestartPreventExitStatus"))
+    assert run_in_process("run", "--config", config).returncode == int(setting("RestartPreventExitStatus"))
 
 
 def test_the_units_command_keeps_the_journal_in_the_state_directory(rabbit, line_id, spawn_tubeflow, tmp_path):

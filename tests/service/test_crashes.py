@@ -47,7 +47,8 @@ def test_committed_tubes_and_the_running_plan_survive(rig):
     assert rig.ordered("cutter") == ["T200"]
 
 
-def test_random_kills_under_load_lose_and_double_nothing(rig):
-    tally = kill_at_random(rig, kills=10, rng=random.Random(1))
+@pytest.mark.parametrize("mill", [False, True], ids=["classic", "mill"])
+def test_random_kills_under_load_lose_and_double_nothing(rig, mill):
+    tally = kill_at_random(rig, kills=8, rng=random.Random(1), mill=mill)
 
     assert tally.tubes > 10

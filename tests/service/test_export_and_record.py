@@ -2,6 +2,7 @@
 
 import json
 import random
+from importlib import metadata
 
 from tests.support.rig import arrival, status
 
@@ -17,7 +18,7 @@ def hard_tubes(prefix, count, rng):
 
 
 def run_an_eventful_shift(rig):
-    """Searches that the clock cuts short, one that hangs, a kill, a breakdown and a withdrawal."""
+    """Searches that the clock cuts short, one that hangs, a kill, another config, a breakdown and a withdrawal."""
     rng = random.Random(7)
     rig.configure(
         buffer={"size_limit": 12, "penalty_rate": 0.01},
@@ -28,6 +29,7 @@ def run_an_eventful_shift(rig):
     rig.send(*hard_tubes("A", 20, rng), {"type": "nonsense"})
     rig.wait_metric("tubes_finished_total", 2)
     rig.agent.kill()
+    rig.configure(changeovers=[{"machine": "threader", "duration_s": 0.02}], buffer={"penalty_rate": 0.5})
     rig.start()
     rig.send(status("threader", "down"), *hard_tubes("B", 10, rng), {"type": "tube.withdrawn", "tube_id": "B3"})
     rig.wait_metric("events_total", 33)
@@ -39,6 +41,7 @@ def export_and_verify(rig):
     exported = rig.run("export")
     log = rig.folder / "export.jsonl"
     log.write_text(exported.stdout)
+    rig.configure(changeovers=[], buffer={"size_limit": 1})  # The export must not need the config that made it.
     verified = rig.run("replay", log, "--verify")
     assert verified.returncode == 0, verified.stderr
     return [json.loads(line) for line in exported.stdout.splitlines()]
@@ -54,7 +57,9 @@ def test_replay_verifies_the_export_of_a_running_agent_across_a_kill_and_timeout
     solutions = [each["solution"] for each in records if each.get("step") == "planned"]
     assert any(solution["fallback"] for solution in solutions)
     assert any(solution["work"] for solution in solutions)
-    assert sum(each.get("step") == "started" for each in records) == 2
+    first, second = [each for each in records if each.get("step") == "started"]
+    assert first["settings"] != second["settings"]
+    assert first["release"] == metadata.version("tubeflow")
 
 
 def test_an_export_past_retention_begins_in_mid_shift_and_still_verifies(rig):
@@ -63,7 +68,8 @@ def test_an_export_past_retention_begins_in_mid_shift_and_still_verifies(rig):
 
     header, *records = export_and_verify(rig)
 
-    assert header["state"]
+    assert json.loads(header["state"]["settings"])["changeovers"][0]["duration_s"] == 0.02
+    assert not [each for each in records if each.get("step") == "started"]
     assert 0 < sum("order" in each for each in records) < 2 * 29
 
 

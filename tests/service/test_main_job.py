@@ -3,6 +3,7 @@
 import json
 import time
 
+from tests.support import intake
 from tests.support.rig import arrival, status
 
 SHIFT = [f"T{number}" for number in range(1, 13)]
@@ -76,6 +77,21 @@ def test_no_work_is_ordered_until_a_backlog_has_been_read(rig):
     rig.start()
 
     rig.expect_each_ordered_once("kept")
+
+
+def test_the_intake_benchmarks_agent_stores_every_event_that_its_peers_only_read(rig):
+    intake.put_tubes_on_the_line(rig)
+    queue = f"{rig.line}.events"
+    for drain in intake.PEERS.values():
+        intake.fill(rig, 300, with_ids=False)
+        drain(rig.url, queue, 300)
+    intake.fill(rig, 2000, with_ids=True)
+
+    intake.agent_rate(rig, 2000)
+
+    rig.start()
+    assert rig.metric("events_total", outcome="applied") == rig.metric("events_total") == 50 + 2000
+    assert rig.gateway.depth(queue) == 0
 
 
 def test_a_steady_stream_of_events_does_not_starve_dispatch(rig):

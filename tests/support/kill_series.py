@@ -3,7 +3,7 @@
 import time
 from typing import NamedTuple
 
-from tests.support.rig import arrival, status
+from tests.support.rig import arrival, fast_mill, status
 
 
 class Tally(NamedTuple):
@@ -14,8 +14,11 @@ class Tally(NamedTuple):
     redelivered_events: int
 
 
-def kill_at_random(rig, kills, rng):
+def kill_at_random(rig, kills, rng, mill=False):
     rig.configure(planning={"settle_s": 0.01, "release_ahead_s": 0.2})
+    if mill:
+        rig.configure(stages=fast_mill())
+    pieces = [{"cut_s": 0.005, "thread_s": 0.005}] * (3 if mill else 1)
     tubes, garbage, statuses = [], [], 0
 
     def publish_some():
@@ -25,7 +28,7 @@ def kill_at_random(rig, kills, rng):
         chatter = [status("vehicle", "idle", event_id=f"s{statuses + number}") for number in range(rng.randrange(60))]
         statuses += len(chatter)
         rig.send_raw((f"{rig.line}.noise", garbage[-1]))
-        rig.send(arrival(tubes[-1], work_s=0.005, event_id=None), *chatter)
+        rig.send(arrival(tubes[-1], pieces=pieces, product=rng.choice(["J55", "N80"]), event_id=None), *chatter)
 
     for _ in range(kills):
         if tubes and rng.random() < 0.1:
@@ -44,17 +47,21 @@ def kill_at_random(rig, kills, rng):
     rig.start()
     rig.wait_metric("tubes_finished_total", len(tubes))
     rig.wait_metric("events_total", len(tubes) + statuses, outcome="applied")
-    rig.expect_each_ordered_once(*tubes)
+    if mill:
+        rig.expect_each_piece_ordered_once(tubes, len(pieces))
+    else:
+        rig.expect_each_ordered_once(*tubes)
     refused = set()
     while len(refused) < len(garbage):
         refused |= {body for _, body in rig.dead_letters(1)}
     assert refused == set(garbage)
     assert rig.metric("events_total", outcome="applied") == len(tubes) + statuses
     assert rig.metric("events_total", outcome="rejected") == len(garbage)
+    orders = sum(len(rig.orders(machine)) for machine in list(rig.deliveries))
     return Tally(
         events=len(tubes) + statuses + len(garbage),
         tubes=len(tubes),
-        orders=2 * len(tubes),
-        resent_orders=sum(map(len, rig.deliveries.values())) - 2 * len(tubes),
+        orders=orders,
+        resent_orders=sum(map(len, rig.deliveries.values())) - orders,
         redelivered_events=int(rig.metric("events_total", outcome="duplicate")),
     )

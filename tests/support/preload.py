@@ -6,3 +6,4 @@ import agent.cli.run  # noqa: F401
 from agent.scheduling import warm_up
 
 warm_up()
+warm_up(mill=True)

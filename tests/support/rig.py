@@ -2,15 +2,17 @@
 
 import json
 import re
+import tomllib
 from collections import defaultdict
 from contextlib import ExitStack
 from pathlib import Path
+from types import SimpleNamespace
 
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.amqp_gateway import AmqpGateway
 from tests.support.forked import ForkedTubeflow, run_forked
-from tests.support.processes import TUBEFLOW, Process, free_port, http_get, run_tubeflow, wait_until
+from tests.support.processes import ROOT, TUBEFLOW, Process, free_port, http_get, run_tubeflow, wait_until
 
 
 def arrival(tube_id, work_s=0.05, **fields):
@@ -20,6 +22,12 @@ def arrival(tube_id, work_s=0.05, **fields):
 
 def status(machine, state, **fields):
     return {"type": "machine.status", "machine": machine, "state": state} | fields
+
+
+def fast_mill():
+    """The stages of config/mill.toml, with conveyors that take no time to speak of."""
+    stages = tomllib.loads((ROOT / "config" / "mill.toml").read_text())["stages"]
+    return [stage | {"time_s": 0.001} if "time_s" in stage else stage for stage in stages]
 
 
 def to_toml(value):
@@ -142,6 +150,12 @@ class Rig:
     def queue(self, machine):
         return f"{self.line}.dispatch.{machine}"
 
+    def had_received(self, orders):
+        """Orders that the gateways got before the test began."""
+        for order in orders:
+            properties = SimpleNamespace(message_id=order["order_id"], delivery_mode=2)
+            self.deliveries[order["machine"]].append((properties, json.dumps(order).encode()))
+
     def orders(self, machine):
         """A machine's orders so far, without repeats. Asserts the promise: no gap, no overtaking, no differing copy."""
         self.deliveries[machine] += self.gateway.drain(self.queue(machine))
@@ -149,6 +163,7 @@ class Rig:
         for properties, body in self.deliveries[machine]:
             order = json.loads(body)
             assert (properties.message_id, properties.delivery_mode) == (order["order_id"], 2)
+            assert order["machine"] == machine
             key = order["epoch"], order["seq"]
             if key not in first_copies:
                 assert order["seq"] == last_seq[order["epoch"]] + 1, f"{order['order_id']} is out of sequence"
@@ -158,6 +173,23 @@ class Rig:
 
     def ordered(self, machine):
         return [order["tube_id"] for order in self.orders(machine)]
+
+    def live_pieces(self, stage):
+        """A mill's (tube, piece) pairs that are ordered at a stage and not cancelled, sorted."""
+        (machines,) = [each["machines"] for each in self.settings["stages"] if each["name"] == stage]
+        orders = [order for machine in machines for order in self.orders(machine["name"])]
+        cancelled = {order["cancels"] for order in orders if order["kind"] == "cancel"}
+        live = [order for order in orders if order["kind"] != "cancel" and order["order_id"] not in cancelled]
+        return sorted((order["tube_id"], piece["piece_id"]) for order in live for piece in order["pieces"])
+
+    def expect_each_piece_ordered_once(self, tube_ids, pieces_each):
+        """On a mill, where a tube's pieces may be shared among a stage's machines."""
+        for stage in [each["name"] for each in self.settings["stages"] if not each.get("conveyor")]:
+            count = len(tube_ids) * pieces_each
+            self.agent.wait_until(lambda s=stage, n=count: len(self.live_pieces(s)) >= n, f"{stage} orders")
+            pieces = self.live_pieces(stage)
+            assert len(set(pieces)) == len(pieces)
+            assert [tube_id for tube_id, _ in pieces] == sorted(list(tube_ids) * pieces_each)
 
     def expect_each_ordered_once(self, *tube_ids):
         for machine in ("cutter", "threader"):

@@ -31,7 +31,6 @@ class Layout:
         self.machine_queues = self.order_keys if config.broker.machine_queues else {}
         self._sources = [(source.exchange or self.events_exchange, source) for source in config.sources]
         self._refuse_sources_that_catch_orders()
-        self._refuse_unroutable_names()
 
     @property
     def orders_reach_mqtt(self) -> bool:
@@ -62,13 +61,6 @@ class Layout:
 
     def carries_tags(self, routing_key: str) -> bool:
         return any(source.format != "events" and source.matches(routing_key) for _, source in self._sources)
-
-    def _refuse_unroutable_names(self) -> None:
-        for machine, key in self.order_keys.items():
-            if len(key.encode()) > MAX_NAME_BYTES:
-                raise ConfigError(f"stages: machine {machine!r}: its queue's name would be over {MAX_NAME_BYTES} bytes")
-            if {"*", "#"} & set(machine.split(".")):
-                raise ConfigError(f"stages: machine {machine!r}: its queue would get other machines' orders too")
 
     def _refuse_sources_that_catch_orders(self) -> None:
         for exchange, source in self._sources:
