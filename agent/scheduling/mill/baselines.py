@@ -1,7 +1,7 @@
 """The simple policies on a mill, in plain Python. A tube stays on one machine of each stage."""
 
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from agent.scheduling.classic.johnson import algorithm_1, profile
 from agent.scheduling.mill.model import Mill, WorkOrder
@@ -29,15 +29,15 @@ def paper(mill: Mill) -> WorkOrder:
     return loads.order()
 
 
-def grouped(mill: Mill) -> WorkOrder:
+def grouped(mill: Mill, pieces_of: Callable[[int], Sequence[int]] | None = None) -> WorkOrder:
     """As a crew works: the threader that runs out of work first gets its next tube, of its own product if one waits."""
-    loads, stock = _Loads(mill), _WaitingTubes(mill)
+    loads, stock, pieces_of = _Loads(mill), _WaitingTubes(mill), pieces_of or mill.pieces_of
     for tube in range(mill.pinned):
-        loads.add(tube, mill.pieces_of(tube))
+        loads.add(tube, pieces_of(tube))
     while stock.queues:
         tube, threader = _next_for_a_crew(mill, loads, stock)
         stock.take(tube)
-        loads.add(tube, mill.pieces_of(tube), threader)
+        loads.add(tube, pieces_of(tube), threader)
     return loads.order()
 
 

@@ -66,6 +66,12 @@ class Mill:
     def pieces_of(self, tube: int) -> range:
         return range(self.firsts[tube], self.firsts[tube + 1])
 
+    def oversize_first(self, tube: int) -> list[int]:
+        """A tube's pieces so that holds cost little: the cutter is soon rid of the oversize ones, and runs on."""
+        if self.problem.tubes[tube].fixed_order:
+            return list(self.pieces_of(tube))
+        return sorted(self.pieces_of(tube), key=lambda p: self.pieces[p].thread_s if self.oversize[p] else float("inf"))
+
     def ordered_stages(self, last: int | None = None) -> list[bool]:
         """Which stages up to `last` follow the sequence. The others take pieces as they come.
 

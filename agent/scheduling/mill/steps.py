@@ -32,7 +32,7 @@ def repaired(mill: Mill, steps: Sequence[MillStep | Step]) -> WorkOrder:
     queue: list[int] = []
     tubes = _tube_order(mill, list(by_id))
     for tube in tubes:
-        left = {mill.pieces[piece].piece_id: piece for piece in mill.pieces_of(tube)}
+        left = {mill.pieces[piece].piece_id: piece for piece in mill.oversize_first(tube)}
         step, able, known = by_id.get(mill.problem.tubes[tube].tube_id), mill.able[mill.products[tube]], []
         for place, piece_id in enumerate(step.piece_ids if step else ()):
             if step is None or (piece := left.pop(piece_id, None)) is None:

@@ -22,6 +22,8 @@ SWEEP = np.dtype(
         ("cooling", "f8"),  # the share of the heat lost for each unit of work
         ("haste", "f8"),
         ("moves", "i8"),
+        ("first", "i8"),  # moves begin at this position and the next `span` - 1
+        ("span", "i8"),
         ("heads_until", "i8"),  # the heads are valid up to this position
         ("tails_from", "i8"),
         ("tails_place", "i8"),  # the pieces placed before `tails_from`
@@ -32,7 +34,7 @@ SWEEP = np.dtype(
 )
 OPERATIONS_PER_WORK = 4
 _OPERATIONS_PER_MOVE = 24
-_MOVES_PER_POSITION = 8
+_MOVES_PER_POSITION = 16
 # This share of moves is timed further however bad it looks, in case a stop absorbs the delay or a late tube gains.
 _SHARE_TIMED_FURTHER = 0.05
 
@@ -55,7 +57,7 @@ def anneal(mill: PackedMill, walk: MillWalk, budget: int) -> int:
         operations += _catch_up(mill, walk, sweep, count, count)
         copy_tubes(mill, kept.order, trial.order, signed(0), count - 1)
     while operations < budget * OPERATIONS_PER_WORK:
-        here = sweep.moves // _MOVES_PER_POSITION % count
+        here = sweep.first + sweep.moves // _MOVES_PER_POSITION % sweep.span
         sweep.moves += 1
         first, last = propose(mill, trial.order, walk.rng, here, walk.spare)
         spent = _OPERATIONS_PER_MOVE if first <= last else 4

@@ -88,3 +88,15 @@ def changeover_s(mill: PackedMill, machine: int, before: int, after: int) -> flo
 @inline
 def lateness_cost(tube: Record, finish_s: float) -> float:
     return float(tube.late_weight * max(0.0, finish_s - tube.due_s))
+
+
+@inline
+def move_item(items: Array, one: int, other: int, swaps: bool) -> None:
+    """Swap two items, or move one to the other's place. Exchanging `one` and `other` takes it back."""
+    item, step = items[one], 1 if other > one else -1
+    if swaps:
+        items[one] = items[other]
+    else:
+        for place in range(one, other, step):
+            items[place] = items[place + step]
+    items[other] = item

@@ -5,15 +5,19 @@ from agent.scheduling.compiled.randomness import between, uniform
 from agent.scheduling.mill.kernels.arrays import ANY, PackedMill, PackedOrder
 
 _NOTHING = 0, -1
+# Where each kind of move ends on a line from 0 to 1. The rest goes to trades between two machines.
+_PIECE, _HOLD, _MACHINE, _SHIFT, _SWAP_ALIKE, _SWAP, _ROTATE = 0.26, 0.39, 0.48, 0.63, 0.9, 0.94, 0.98
+# Moves that may span the whole sequence get rarer beyond this many tubes, because they cost more and seldom succeed.
+_SHORT = 5
 
 
 @subroutine
 def propose(mill: PackedMill, order: PackedOrder, rng: Array, here: int, spare: Array) -> tuple[int, int]:
     """Change something at or after position `here`. Some machines may be left as ANY, for the estimate to choose."""
     kind, tube = uniform(rng), mill.tubes[order.tubes[here]]
-    if kind < 0.2:
+    if kind < _PIECE:
         return (here, here) if _move_piece(mill, order, rng, here) else _NOTHING
-    if kind < 0.3:
+    if kind < _HOLD:
         piece = between(rng, tube.first, tube.end)
         for _ in range(tube.end - tube.first):
             piece = piece + 1 if piece + 1 < tube.end else signed(tube.first)
@@ -23,23 +27,23 @@ def propose(mill: PackedMill, order: PackedOrder, rng: Array, here: int, spare: 
                     _move_piece(mill, order, rng, here)
                 return here, here
         return _NOTHING
-    if kind < 0.42:
+    if kind < _MACHINE:
         first, last = _change_machine(mill, order, rng, here)
     elif here < mill.pinned or here + 1 == len(order.tubes):
         return _NOTHING
-    elif kind < 0.64:
+    elif kind < _SHIFT:
         first, last = _shift_tubes(order, rng, here)
-    elif kind < 0.92:
-        first, last = _swap_tubes(mill, order, rng, here, kind < 0.86)
-    elif kind < 0.97:
+    elif kind < _SWAP:
+        first, last = _swap_tubes(mill, order, rng, here, kind < _SWAP_ALIKE)
+    elif kind < _ROTATE:
         first, last = _rotate_on_threader(mill, order, rng, here, spare)
     else:
         first, last = _trade_threaders(mill, order, rng, here)
     if first <= last and uniform(rng) < 0.3:
         _move_piece(mill, order, rng, first if uniform(rng) < 0.5 else last)
     if first <= last and uniform(rng) < 0.4:
-        last = min(last + between(rng, 0, 3), len(order.tubes) - 1)
-        _free_machines(mill, order, first + (kind < 0.42), last, uniform(rng) < 0.1)
+        last = min(last + between(rng, signed(0), 3), len(order.tubes) - 1)
+        _free_machines(mill, order, first + (kind < _MACHINE), last, uniform(rng) < 0.1)
     return first, last
 
 
@@ -58,9 +62,14 @@ def copy_tubes(mill: PackedMill, source: PackedOrder, target: PackedOrder, first
 def _later(rng: Array, here: int, count: int) -> int:
     """A position after `here`, mostly a near one."""
     reach = 3
-    while here + reach < count and uniform(rng) < 0.4:
+    while here + reach < count and uniform(rng) < 0.33:
         reach *= 2
     return between(rng, here + 1, min(here + reach + 1, count))
+
+
+@inline
+def _may_go_far(order: PackedOrder, rng: Array) -> bool:
+    return uniform(rng) < min(0.6, _SHORT / len(order.tubes))
 
 
 @inline
@@ -111,7 +120,7 @@ def _move_piece(mill: PackedMill, order: PackedOrder, rng: Array, position: int)
 @inline
 def _change_machine(mill: PackedMill, order: PackedOrder, rng: Array, here: int) -> tuple[int, int]:
     """Give a piece, the start or end of a tube, or a whole tube to another machine."""
-    stage, tube = between(rng, 0, mill.estimated), mill.tubes[order.tubes[here]]
+    stage, tube = between(rng, signed(0), mill.estimated), mill.tubes[order.tubes[here]]
     first, end = signed(tube.first), signed(tube.end)
     place, kind = between(rng, first, end), uniform(rng)
     old = order.machines[order.route[place], stage]
@@ -168,7 +177,7 @@ def _swap_tubes(mill: PackedMill, order: PackedOrder, rng: Array, here: int, ali
 def _rotate_on_threader(mill: PackedMill, order: PackedOrder, rng: Array, here: int, spare: Array) -> tuple[int, int]:
     """Among one threader's tubes, let the first run of a product, or one tube, change places with some after it."""
     count, threader = len(order.tubes), _machine_at(mill, order, here, mill.threading)
-    end, runs = _later(rng, here, count) + 3, between(rng, 0, 3)
+    end, runs = _later(rng, here, count) + 3, between(rng, signed(1), signed(3)) * _may_go_far(order, rng)
     taken, middle, product, last = 0, 0, mill.tubes[order.tubes[here]].product, here
     for position in range(here, min(count, here + len(spare)) if runs else min(count, end, here + len(spare))):
         if _machine_at(mill, order, position, mill.threading) == threader:
@@ -195,7 +204,7 @@ def _trade_threaders(mill: PackedMill, order: PackedOrder, rng: Array, here: int
     one, other = _machine_at(mill, order, here, stage), between(rng, mill.stages[stage].first, mill.stages[stage].end)
     if one == other:
         return _NOTHING
-    last = min(len(order.tubes) - 1, here + 40) if uniform(rng) < 0.3 else _later(rng, here, len(order.tubes))
+    last = len(order.tubes) - 1 if _may_go_far(order, rng) else _later(rng, here, len(order.tubes))
     for position in range(here, last + 1):
         tube = mill.tubes[order.tubes[position]]
         if mill.able[tube.product + 1, one] and mill.able[tube.product + 1, other]:

@@ -53,6 +53,11 @@ def new_workspace(mill: PackedMill) -> Workspace:
 
 @kernel
 def objective_of(mill: PackedMill, order: PackedOrder, space: Workspace) -> float:
+    return exact_objective(mill, order, space)
+
+
+@subroutine
+def exact_objective(mill: PackedMill, order: PackedOrder, space: Workspace) -> float:
     """The exact objective, or infinity if the stages' orders block each other for ever."""
     _reset(mill, order, space)
     cost, done, leaves = 0.0, 0, 0
@@ -113,7 +118,7 @@ def _add_finishes(mill: PackedMill, space: Workspace, cost: float) -> float:
     return makespan_s + cost
 
 
-@subroutine
+@inline
 def _reset(mill: PackedMill, order: PackedOrder, space: Workspace) -> None:
     for number in range(len(mill.machines)):
         machine, start = space.machines[number], mill.start[number]

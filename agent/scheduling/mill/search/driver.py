@@ -12,9 +12,20 @@ from agent.scheduling.mill.model import Mill, WorkOrder
 from agent.scheduling.mill.search.annealing import annealing, with_machines
 from agent.scheduling.mill.search.incumbent import MillIncumbent
 from agent.scheduling.mill.search.packing import pack_mill, pack_order, unpack_order
+from agent.scheduling.mill.search.plain_shops import (
+    flow_shop_search,
+    is_flow_shop,
+    is_parallel_shop,
+    parallel_shop_search,
+)
+from agent.scheduling.mill.search.polishing import FEW_PIECES, polishing, polishing_share
 from agent.scheduling.mill.search.regrouping import regrouping
 from agent.scheduling.plan import Bounds
 from agent.scheduling.turns import Turns
+
+_WARM_REGROUPING_SHARE = 0.4
+# The work for each piece that other methods get before annealing begins from a cold start, and before polishing does.
+_HEAD_START, _POLISHING_AFTER = 600, 1000
 
 
 class MillSearch:
@@ -26,16 +37,33 @@ class MillSearch:
     def __init__(self, mill: Mill, bounds: Bounds, warm: WorkOrder | None, seed: int, *, one_order: bool) -> None:
         last = _last_ordered_stage(mill, one_order)
         packed, ordered = pack_mill(mill, last + 1), mill.ordered_stages(last)
-        first = with_machines(packed, pack_order(packed, warm or baselines.grouped(mill), ordered)).order
+        first = with_machines(
+            packed, pack_order(packed, warm or baselines.grouped(mill, mill.oversize_first), ordered)
+        ).order
         self.bounds = bounds
         self._incumbent = incumbent = MillIncumbent(packed, first, bounds.objective)
         for order in _first_sequences(packed, first):
             incumbent.offer(order)
         forget_stops(packed.stops, incumbent.objective)
         self._turns = Turns()
-        if mill.pinned < len(mill.products):
-            self._turns.add(regrouping(incumbent, randomness.generator(~seed)), share=1)
-        self._turns.add(annealing(incumbent, randomness.generator(seed)), share=1, after=600 * len(mill.products))
+        rngs = [randomness.generator(3 * seed + offset << 32) for offset in range(3)]
+        share = polishing_share(incumbent)
+        if is_flow_shop(packed) or (is_parallel_shop(packed) and not one_order):
+            search = flow_shop_search if is_flow_shop(packed) else parallel_shop_search
+            self._turns.add(search(incumbent, rngs[0]), share=1)
+            if len(mill.pieces) > FEW_PIECES:
+                return
+        else:
+            if mill.pinned < len(mill.products):
+                self._turns.add(regrouping(incumbent, rngs[0]), share=_WARM_REGROUPING_SHARE if warm else 1)
+            self._turns.add(
+                annealing(incumbent, rngs[1], is_warm=bool(warm)),
+                share=1,
+                after=0 if warm else _HEAD_START * len(mill.pieces),
+            )
+        self._turns.add(
+            polishing(incumbent, rngs[2], own_orders=not one_order), share, _POLISHING_AFTER * len(mill.pieces)
+        )
 
     @property
     def work(self) -> int:

@@ -12,10 +12,11 @@ class MillIncumbent:
     def __init__(self, mill: PackedMill, first: PackedOrder, bound: float) -> None:
         self.mill, self.bound, self.work = mill, bound, 0
         self.space = new_workspace(mill)
-        self.timing_work = mill.times_s.size * (1 + len(mill.machines) // 16)
+        self.timing_work = mill.times_s.size * (8 + len(mill.machines)) // 24 + 1
         """What one exact timing costs."""
         self.piece_s = max(math.fsum(mill.times_s[:, mill.threading].tolist()) / len(mill.pieces), 1e-3)
         self.best, self.objective, self.makespan_s = first, math.inf, math.inf
+        self._first = first.copy()
         self.offer(first)
 
     @property
@@ -30,6 +31,13 @@ class MillIncumbent:
     @property
     def _rounding(self) -> float:
         return 2 * TOLERANCE_S + 5e-12 * self.bound
+
+    def plain(self, order: PackedOrder) -> PackedOrder:
+        """A copy of a sequence without the stages' own orders, which the quick estimate can't follow."""
+        order, estimated = order.copy(), self.mill.estimated
+        order.shifts[:], order.ordered[:] = 0, self._first.ordered
+        order.machines[:, estimated:] = self._first.machines[:, estimated:]
+        return order
 
     def offer(self, order: PackedOrder) -> float:
         """Time a sequence exactly, keep a copy if it beats the best, and return its objective."""

@@ -5,14 +5,19 @@ from agent.scheduling.mill import baselines
 from agent.scheduling.mill.model import Mill
 from agent.scheduling.mill.search.incumbent import MillIncumbent
 from agent.scheduling.mill.search.packing import pack_mill, pack_order
+from agent.scheduling.mill.search.plain_shops import flow_shop_search, parallel_shop_search
+from agent.scheduling.mill.search.polishing import polishing
 from agent.scheduling.mill.search.regrouping import regrouped
 from agent.scheduling.problem import Piece, Problem, Tube
 from agent.scheduling.start import MillStart
 
 
 def call_every_kernel() -> None:
-    tubes = tuple(Tube(tube_id=name, pieces=(Piece(cut_s=1, thread_s=3),)) for name in "AB")
+    tubes = tuple(Tube(tube_id=name, pieces=(Piece(cut_s=1, thread_s=3),)) for name in "ABC")
     mill = Mill(Problem(tubes=tubes), MillStart())
     packed, rng = pack_mill(mill, len(mill.stages)), randomness.generator(0)
     incumbent = MillIncumbent(packed, pack_order(packed, baselines.fifo(mill), mill.ordered_stages()), 0.0)
     sum(regrouped(incumbent, rng, 0))
+    next(polishing(incumbent, rng, own_orders=True))
+    next(flow_shop_search(incumbent, rng))
+    next(parallel_shop_search(incumbent, rng))
