@@ -3,8 +3,8 @@
 from statistics import geometric_mean
 
 from agent.scheduling import Problem, solve
-from bench.solver.cpsat import referee
 from bench.solver.sets import ProblemSet, print_table
+from tests.support.cpsat_line import referee
 
 PEER_FACTOR = 60
 

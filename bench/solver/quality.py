@@ -6,9 +6,9 @@ from statistics import mean, median
 from matplotlib.figure import Figure
 
 from agent.scheduling import Plan, Problem, solve
-from bench.solver.generate import fresh_sets
 from bench.solver.sets import TIME_LIMITS_S, ProblemSet, print_table
-from tests.scheduling.validator import figures
+from tests.support.plan_checker import figures
+from tests.support.problem_generators import fresh_sets
 
 PLOTTED_LIMITS_S = 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0
 FRESH_SEEDS = {"plant": 2, "large": 1}  # these use their whole time limit

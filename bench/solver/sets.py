@@ -1,24 +1,15 @@
-"""Problem sets on disk: `NAME.jsonl` files beside a `reference.csv` of the best objectives known."""
+"""The problem sets of the benchmark, and their time limits."""
 
-import csv
 from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 from agent.scheduling import Plan, Problem
+from tests.support.problem_files import STORED, read_problems, read_references
 
-STORED = Path(__file__).parents[1] / "problems"
-NAMES = "unlimited", "buffer", "transport", "combined", "plant", "large"
-TIME_LIMITS_S = {"plant": 2.0, "large": 5.0}
-
-
-def read_problems(path: Path) -> list[Problem]:
-    return [Problem.model_validate_json(row) for row in path.read_text().splitlines() if row.strip()]
-
-
-def read_references(folder: Path) -> dict[str, float]:
-    with (folder / "reference.csv").open() as file:
-        return {row["name"]: float(row["best_known"]) for row in csv.DictReader(file)}
+NAMES = "unlimited", "buffer", "transport", "combined", "plant", "large", "mills"
+MILL_SETS = "mills", "parallel", "conveyor", "blocking", "changeover"
+TIME_LIMITS_S = {"plant": 2.0, "large": 5.0} | dict.fromkeys(MILL_SETS, 2.0)
 
 
 class ProblemSet(NamedTuple):

@@ -5,8 +5,8 @@ from statistics import median
 from time import process_time
 
 from agent.scheduling import Problem, Start, solve
-from bench.solver.generate import paper_problem, plant_problem
 from bench.solver.sets import ProblemSet, print_table
+from tests.support.problem_generators import paper_problem, plant_problem
 
 
 def cpu_s(problem: Problem, **options) -> float:

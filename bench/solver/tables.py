@@ -6,8 +6,8 @@ from statistics import mean
 from agent.scheduling import Problem, Start, solve
 from agent.scheduling.classic.bounds import paper_bound_s
 from agent.scheduling.classic.johnson import profile
-from bench.solver.generate import GRID, paper_problem
 from bench.solver.sets import print_table
+from tests.support.problem_generators import GRID, paper_problem
 
 PRINTED = {
     "Table 2": ("size_limit", {7: 1.383, 8: 1.256, 9: 1.094}),

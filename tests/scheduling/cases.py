@@ -6,7 +6,7 @@ from itertools import permutations, product
 
 from agent.scheduling import Problem, Start
 from agent.scheduling.classic.timing import Entry, time_entries
-from tests.scheduling.validator import figures
+from tests.support.plan_checker import figures
 
 RULES = "size_limit", "hauls", "slots", "changeovers", "stops", "ready", "due", "fixed_order", "start"
 LAG_RULES = "size_limit", "hauls", "slots", "ready", "fixed_order", "start"

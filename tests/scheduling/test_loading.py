@@ -16,7 +16,7 @@ from tests.scheduling.cases import EXAMPLE_1
 IMPORTS = "import sys\nfrom agent.scheduling import *\n"
 COMPILES = """
 from numba.core import event
-from bench.solver.generate import fresh_sets
+from tests.support.problem_generators import fresh_sets
 with event.install_recorder("numba:compile") as compiles:
     warm_up()
     for problems in fresh_sets(0).values():

@@ -7,7 +7,7 @@ import pytest
 from agent.scheduling import Step, explain, solve, time_sequence
 from agent.scheduling.stops import MachineStops
 from tests.scheduling.cases import RULES, brute_force, checked_figures, line, random_case, some_of, tube
-from tests.scheduling.validator import BrokenPlanError, work_end_s
+from tests.support.plan_checker import BrokenPlanError, work_end_s
 
 
 def pause(machine, start_s, end_s):

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.scheduling.cases import tube
-from tests.scheduling.validator import BrokenPlanError, figures
+from tests.support.plan_checker import BrokenPlanError, figures
 
 TUBES = [tube("A", (2, 5), (2, 5), (2, 1, 9), product="X", haul_s=1), tube("B", (2, 1), product="Y", haul_s=1)]
 TIMES = {"A": (0, [("A-1", 1, 3), ("A-2", 3, 8), ("A-3", 5, 13)]), "B": (2, [("B-1", 7, 14)])}

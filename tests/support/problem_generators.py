@@ -72,3 +72,33 @@ def fresh_sets(seed: int) -> dict[str, list[dict]]:
             paper_problem(rng, n, 4, size_limit=7, longest_haul_s=h) for n in (100, 200, 500) for h in (None, 20)
         ],
     }
+
+
+def mill_problem(rng: random.Random, tubes: int) -> dict:
+    """A stock of five products for two saws, three unequal threaders, and two stations on a conveyor."""
+    products = ["P110", "N80", "J55", "L80", "K55"]
+    lathes = [{"name": "lathe-1"}, {"name": "lathe-2", "speed": 0.8}, {"name": "lathe-3", "products": ["J55", "K55"]}]
+    changeovers = [
+        {"machine": "threader", "from": before, "to": after, "duration_s": 60 * rng.randint(4, 15)}
+        for before, after in permutations(products, 2)
+    ]
+
+    def pieces():
+        for _ in range(rng.randint(3, 6)):
+            yield {"cut_s": rng.randint(20, 53), "thread_s": rng.randint(45, 90), "size": rng.randint(8, 14)}
+
+    return {
+        "name": f"mill-n{tubes}",
+        "stages": [
+            {"name": "cutter", "machines": [{"name": "saw-1"}, {"name": "saw-2"}]},
+            {"name": "threader", "machines": lathes},
+            {"name": "hydro", "conveyor": True, "time_s": 18, "slots": 4, "machines": [{"name": "tester"}]},
+            {"name": "drift", "conveyor": True, "time_s": 12, "slots": 2, "machines": [{"name": "gauge"}]},
+        ],
+        "setup": {"lathe-1": "P110", "lathe-2": "N80", "lathe-3": "J55"},
+        "buffer": {"size_limit": 12, "penalty_rate": 3, "slots": 18},
+        "changeovers": [*changeovers, {"machine": "cutter", "duration_s": 20}],
+        "tubes": [
+            {"tube_id": f"T{n}", "product": rng.choice(products), "pieces": list(pieces())} for n in range(tubes)
+        ],
+    }

@@ -13,9 +13,9 @@ from agent.scheduling.classic.search.block_bound import block_bound
 from agent.scheduling.classic.search.dynamic_programs import choose_holds, exact_search
 from agent.scheduling.classic.search.incumbent import Incumbent
 from agent.scheduling.classic.search.packing import Packing
-from bench.solver.cpsat import referee
-from bench.solver.generate import paper_problem
 from tests.scheduling.cases import LAG_RULES, RULES, brute_force, checked_figures, line, random_case, some_of, tube
+from tests.support.cpsat_line import referee
+from tests.support.problem_generators import paper_problem
 
 STEPS_S = 1.0, 0.25, 0.1, None, 2.0
 SLACK = 1e-5

@@ -6,9 +6,9 @@ import pytest
 
 from agent.errors import InputError
 from agent.scheduling import Problem, Start, Step, solve, time_sequence
-from bench.solver.generate import one_slot_problem, paper_problem, plant_problem
-from bench.solver.sets import STORED, read_problems, read_references
 from tests.scheduling.cases import RULES, checked_figures, line, random_case, some_of, tube
+from tests.support.problem_files import STORED, read_problems, read_references
+from tests.support.problem_generators import one_slot_problem, paper_problem, plant_problem
 
 
 def plant(tubes=30, seed=0):
