@@ -61,7 +61,7 @@ class Scale:
 
 
 def bar_shapes(bars: Iterable[Bar], scale: Scale, stage: str, names_pieces: bool) -> list[Shape]:
-    """Stops lie under the work and breakdowns over it. Bars too thin to tell apart are drawn together."""
+    """Stops and changeovers lie under the work, breakdowns over it. Bars too thin to tell apart are drawn together."""
     shapes = []
     columns: defaultdict[int, list[Bar]] = defaultdict(list)
     for bar in bars:
@@ -73,8 +73,10 @@ def bar_shapes(bars: Iterable[Bar], scale: Scale, stage: str, names_pieces: bool
     shapes.extend(_joined(_column_shape(columns[column], scale, stage) for column in sorted(columns)))
     under = [shape for shape in shapes if shape.kind == "stop"]
     over = [shape for shape in shapes if shape.kind == "down"]
-    work = [shape for shape in shapes if shape.kind not in ("stop", "down")]
-    return [*_beneath(under, work + over, scale), *_beneath(work, over, scale), *over]
+    setup = [shape for shape in shapes if shape.kind == "changeover"]
+    work = [shape for shape in shapes if shape.kind not in ("stop", "down", "changeover")]
+    layers = ((under, setup + work + over), (setup, work + over), (work, over), (over, []))
+    return [shape for layer, covers in layers for shape in _beneath(layer, covers, scale)]
 
 
 def _beneath(shapes: list[Shape], covers: list[Shape], scale: Scale) -> Iterator[Shape]:
