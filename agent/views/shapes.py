@@ -75,8 +75,8 @@ def bar_shapes(bars: Iterable[Bar], scale: Scale, stage: str, names_pieces: bool
     over = [shape for shape in shapes if shape.kind == "down"]
     setup = [shape for shape in shapes if shape.kind == "changeover"]
     work = [shape for shape in shapes if shape.kind not in ("stop", "down", "changeover")]
-    layers = ((under, setup + work + over), (setup, work + over), (work, over), (over, []))
-    return [shape for layer, covers in layers for shape in _beneath(layer, covers, scale)]
+    layers = ((under, setup + work + over), (setup, work + over), (work, over))
+    return [shape for layer, covers in layers for shape in _beneath(layer, covers, scale)] + over
 
 
 def _beneath(shapes: list[Shape], covers: list[Shape], scale: Scale) -> Iterator[Shape]:
