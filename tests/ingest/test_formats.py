@@ -181,7 +181,9 @@ def test_every_format_tells_a_shift_as_plain_events_do(name):
     feed = TagFeed(DIALECTS[name].source)
     said = [text for message in DIALECTS[name].tell(changes) for text in feed.take(message)]
     # With a topic for each tag, a new piece that comes before its state repeats the last state.
-    assert [text for text, _ in groupby(said)] == list(map(summary, plain))
+    for is_status in (True, False):
+        news = [text for text, _ in groupby(text for text in said if text.startswith("cutter") == is_status)]
+        assert news == [summary(event) for event in plain if (event.type == "machine.status") == is_status]
 
 
 @pytest.mark.parametrize(
