@@ -1,49 +1,60 @@
-"""What decoding each gateway format costs, as a multiple of the same shift told in plain events.
+"""What each gateway format costs, as a multiple of the same shift told in plain events.
 
-Run it with `python -m bench.decoding`. Each format's rounds alternate with plain ones, and the least CPU time counts.
+Run it with `python -m bench.decoding`. It times the decoder alone, and the engine taking the messages in, which
+includes the decoder. Each format's rounds alternate with plain ones, and the least CPU time counts.
 """
 
 import argparse
 import time
 
+from agent.config import Config
+from agent.engine import Engine
 from agent.ingest import Decoder, Message
 from agent.line.model.events import Rejection
-from tests.support.gateway_messages import DIALECTS, body, shift
+from tests.support.gateway_messages import DIALECTS, T0, body, shift
 
 TARGET = 3
+RECIPES = {product: {"pieces": [{"cut_s": 10, "thread_s": 10}] * 3} for product in ("P110", "N80")}
 
 
-def cost_s(sources, messages, least_events):
-    decoder = Decoder(sources, "UTC", 2)
+def decoder(sources):
+    return Decoder(sources, "UTC", 2).decode
+
+
+def engine(sources):
+    return Engine(Config(line={"id": "casing-1"}, recipes=RECIPES, sources=sources), T0).apply
+
+
+def cpu_s(take, messages):
     started = time.process_time()
     for message in messages:
-        decoder.decode(message)
-    took = time.process_time() - started
-    if least_events:
-        decoder = Decoder(sources, "UTC", 2)
-        events = [event for message in messages for event in decoder.decode(message)]
-        if len(events) < least_events or any(isinstance(event, Rejection) for event in events):
-            raise SystemExit("the messages did not give the shift's events")
-    return took
+        take(message)
+    return time.process_time() - started
+
+
+def least_cpu_s(make, source, messages, plain, rounds):
+    times = [(cpu_s(make([source]), messages), cpu_s(make([]), plain)) for _ in range(rounds)]
+    return map(min, zip(*times, strict=True))
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--tubes", type=int, default=100)
-    parser.add_argument("--rounds", type=int, default=40)
+    parser.add_argument("--tubes", type=int, default=20)
+    parser.add_argument("--rounds", type=int, default=200)
     options = parser.parse_args()
     changes, events = shift(options.tubes)
     plain = [Message(at, f"casing-1.{event['type']}", body(event)) for at, event in events]
-    print(f"{'format':20} {'µs an event':>12} {'plain µs':>9} {'ratio':>6} {'ratio a message':>16}")
+    print(f"{'format':20} {'µs an event':>12} {'plain µs':>9} {'decoder':>8} {'engine':>7}")
     for name, dialect in DIALECTS.items():
-        messages = dialect.tell(changes)
-        cost_s([dialect.source], messages, len(events))
-        rounds = [(cost_s([dialect.source], messages, 0), cost_s([], plain, 0)) for _ in range(options.rounds)]
-        own, base = (min(times) / len(events) * 1e6 for times in zip(*rounds, strict=True))
-        ratio, by_message = own / base, own / base * len(events) / len(messages)
-        print(
-            f"{name:20} {own:12.1f} {base:9.1f} {ratio:6.2f} {by_message:16.2f}", "over the target" * (ratio > TARGET)
-        )
+        messages, decode = dialect.tell(changes), decoder([dialect.source])
+        found = [event for message in messages for event in decode(message)]
+        if len(found) < len(events) or any(isinstance(event, Rejection) for event in found):
+            raise SystemExit(f"{name}: the messages did not give the shift's events")
+        own, base = least_cpu_s(decoder, dialect.source, messages, plain, options.rounds)
+        whole, whole_base = least_cpu_s(engine, dialect.source, messages, plain, max(options.rounds // 10, 1))
+        each = [f"{took / len(events) * 1e6:.1f}" for took in (own, base)]
+        verdict = f"  the decoder is over {TARGET} times" if own / base > TARGET else ""
+        print(f"{name:20} {each[0]:>12} {each[1]:>9} {own / base:8.2f} {whole / whole_base:7.2f}{verdict}")
 
 
 if __name__ == "__main__":

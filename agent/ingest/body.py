@@ -41,11 +41,12 @@ def json_or_text(body: bytes) -> list[Any]:
 
 def body_documents(body: bytes) -> list[Any]:
     """The JSON documents in a body: one, or several run together."""
-    check_size(body)
-    try:
-        return [from_json(body)]
-    except ValueError:
-        text = body_text(body)
+    if len(body) <= MAX_BODY_BYTES:
+        try:
+            return [from_json(body)]
+        except ValueError:
+            pass
+    text = body_text(body)
     if not text:
         raise RefusedError("unreadable", "the body is empty")
     # Some gateways copy a padded PLC string into JSON without escaping its NULs.
@@ -60,6 +61,8 @@ def flattened(documents: list[Any]) -> list[Any]:
 def body_text(body: bytes) -> str:
     """A body as text: unpacked, decoded, and without padding."""
     check_size(body)
+    if body.isascii() and b"\0" not in body:
+        return body.decode().strip(PADDING)
     if body.startswith(GZIP_MAGIC):
         body = _unpacked(body)
     text = decode_bytes(body)

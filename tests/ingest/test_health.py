@@ -101,6 +101,7 @@ def finish(feed, tubes, first_start_s, machine="cutter", pieces=2):
 
 def test_a_piece_tag_must_move_within_four_of_its_machines_tubes():
     feed = feed_of(tags={"cutter_state": "saw", "cutter_piece_id": "piece"})
+    feed.send(0, {"saw": 4, "piece": "2"})
     feed.send(100, {"saw": 4, "piece": "1"})
     finish(feed, 9, 0)
     finish(feed, 9, 200, "threader")

@@ -86,10 +86,18 @@ def test_the_death_of_an_older_session_or_of_a_node_without_mapped_tags_is_nothi
     assert (feed.offline(), feed.take(data(4))) == ([], ["cutter down"])
 
 
-def test_a_device_dies_alone(feed):
-    feed.take(birth(kind="DBIRTH", device="saw", seq=1))
-    feed.take(sparkplug(T0, "DDEATH", device="saw", seq=2))
-    assert feed.offline() == ["works/edge1/saw"]
+@pytest.mark.parametrize("device", ["saw", "plc.2"])
+def test_a_device_dies_alone(feed, device):
+    feed.take(birth(kind="DBIRTH", device=device, seq=1))
+    feed.take(sparkplug(T0, "DDEATH", device=device, seq=2))
+    assert (feed.offline(), feed.requests) == ([f"works/edge1/{device}"], [])
+
+
+def test_a_dead_node_is_no_longer_shown_once_the_config_leaves_it_out(feed):
+    feed.take(death(1))
+    feed.restart()
+    feed.sources = feed_of(routing_key="spBv1.0/works/+/edge2/#").sources
+    assert feed.offline() == []
 
 
 @pytest.mark.parametrize(

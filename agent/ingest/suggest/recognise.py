@@ -12,6 +12,7 @@ from agent.ingest.plain import is_event, with_folded_keys
 from agent.ingest.sources import Format
 from agent.ingest.tags.formats.line_protocol import read_lines
 from agent.ingest.tags.formats.opcua import PUBSUB_KEYS
+from agent.ingest.tags.formats.sparkplug_topic import read_topic
 from agent.ingest.tags.formats.value import body_keys
 
 _OPC_STAMPS = {"SourceTimestamp", "ServerTimestamp", "StatusCode", "Value"}
@@ -72,9 +73,6 @@ def pattern_for(form: Format, keys: Collection[str]) -> str:
     """The narrowest simple pattern that takes in all the keys, and those that the format's other messages have."""
     split = [key.split(".") for key in keys]
     if form == "sparkplug-b":
-        # Protobuf is loaded only for a recording that needs it.
-        from agent.ingest.tags.formats.sparkplug import read_topic
-
         topics = [topic for key in keys if (topic := read_topic(key))]
         groups, nodes = {topic.group for topic in topics}, {topic.edge_node for topic in topics}
         return f"spBv1.0/{groups.pop() if len(groups) == 1 else '+'}/+/{nodes.pop() + '/' if len(nodes) == 1 else ''}#"

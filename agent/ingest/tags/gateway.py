@@ -50,13 +50,14 @@ class TagGateway:
             return events
         self.presence.hear(message.at)
         together = dict(readings)
-        for instant in (together,) if len(together) == len(readings) else _in_order(readings, self._settle_s):
+        instants = (together,) if len(together) == len(readings) else _in_order(readings, self._settle_s)
+        for instant in instants:
             # A tube must be known before a machine can be said to work on it.
             if not self._station_roles.isdisjoint(instant):
                 events += self._station.apply(instant, message, self._settle_s)
                 self.find_wake_at()
             for roles, mapping, machine in self._machines:
-                if not roles.isdisjoint(instant) and (event := machine.apply(mapping, instant)):
+                if not roles.isdisjoint(instant) and (event := machine.apply(mapping, instant)) is not None:
                     events.append(event)
             for kind, details, notice in self._notices:
                 events += notice.apply(kind, details, instant, message, self._settle_s)

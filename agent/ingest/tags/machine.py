@@ -6,7 +6,7 @@ take work for done, while a report that names none costs little. So a doubtful p
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 from agent.files.values import shown
 from agent.ingest.plain import build_event
@@ -16,7 +16,8 @@ from agent.line.model.events import MAX_PIECES, Event, MachineStatus, Rejection
 from agent.line.model.topology import VEHICLE
 
 
-class MachineMapping(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class MachineMapping:
     """How a source's config describes one machine."""
 
     name: str

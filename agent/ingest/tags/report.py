@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from agent.files.values import printable, shown
 from agent.ingest.health import FeedHealth, TagHealth
+from agent.ingest.tags.formats.sparkplug_topic import data_key
 from agent.ingest.tags.gateway import TagGateway
 from agent.ingest.tags.mapping import MappedTag
 from agent.ingest.tags.memory import TagMemory
@@ -46,15 +47,15 @@ def feed_warnings(gateways: Sequence[TagGateway], memory: TagMemory) -> list[str
 
 
 def _presences(gateways: Sequence[TagGateway], memory: TagMemory) -> dict[str, Presence]:
-    has_nodes = any(gateway.source.format == "sparkplug-b" for gateway in gateways)
-    # A Sparkplug source is shown by its nodes, and a source of events only if it has a last will.
-    own = {
-        gateway.name: gateway.presence
-        for gateway in gateways
-        if gateway.source.offline
-        or (gateway.mapping.tags and not (gateway.source.format == "sparkplug-b" and memory.nodes))
-    }
-    return own | (memory.nodes if has_nodes else {})
+    """A Sparkplug source is shown by its nodes and devices, once it has any."""
+    presences = {}
+    for gateway in gateways:
+        known = memory.nodes if gateway.source.format == "sparkplug-b" else {}
+        nodes = {name: each for name, each in known.items() if gateway.source.carries_tags(data_key(name))}
+        if gateway.source.offline or not nodes:
+            presences[gateway.name] = gateway.presence
+        presences |= nodes
+    return presences
 
 
 def _tag_health(gateway: TagGateway, mapped: MappedTag, now: float, watched_s: float) -> TagHealth:

@@ -15,7 +15,7 @@ _AMEND_WITHIN_S = 60.0
 """Source times decide whether a product belongs to a tube, but only if it is received this soon."""
 
 
-@dataclass
+@dataclass(slots=True, eq=False)
 class TagArrival:
     """An arrival that a product or heat may still amend."""
 
@@ -36,7 +36,7 @@ class TagArrival:
         return build_event(model, {"ts": self.ts, "tube_id": self.tube_id, "product": self.product, "heat": self.heat})
 
 
-@dataclass
+@dataclass(slots=True)
 class LoadingTags:
     tube_id: Timeline = field(default_factory=Timeline)
     product: Timeline = field(default_factory=Timeline)
@@ -46,11 +46,10 @@ class LoadingTags:
 
     def apply(self, readings: dict[str, Reading], message: Message, settle_s: float) -> list[Event | Rejection]:
         """Take in readings that belong together."""
-        details = {
-            role: timeline.add(readings[role], KEPT_CHANGES)
-            for role, timeline in (("product", self.product), ("heat", self.heat))
-            if role in readings
-        }
+        details: dict[str, Placed] = {}
+        for role, timeline in (("product", self.product), ("heat", self.heat)):
+            if role in readings:
+                details[role] = timeline.add(readings[role], KEPT_CHANGES)
         events: list[Event | Rejection] = []
         if (tube := readings.get("tube_id")) and tube.value is not None:
             events += self._read_tube_id(tube, readings, details, message, settle_s)

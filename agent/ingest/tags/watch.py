@@ -51,7 +51,9 @@ class TagWatch:
             return
         self.bad_samples = 0
         if value != self.value:
-            self.value, self.moved_at, self.still_tubes = value, at, 0
+            # The first value may have stood there for days.
+            self.moved_at = self.moved_at if self.value is None else at
+            self.value, self.still_tubes = value, 0
 
     def _change_writer(self, writer: str, at: float) -> None:
         if self.seen_at is not None and writer != self.writer:
@@ -64,7 +66,7 @@ class TagWatch:
     def count_tube(self, starts: Sequence[float]) -> None:
         """The tag's machine worked on a tube that is now finished, beginning its pieces at these times."""
         # A machine can be many tubes ahead of the end of the line, so only work since the tag moved counts.
-        if min(starts) > self.moved_at:
+        if self.value is not None and min(starts) > self.moved_at:
             self.still_tubes += 1
             self.was_still = self.was_still or (self.still_tubes >= STILL_TUBES and not self.bad_samples)
 

@@ -40,7 +40,10 @@ class NodeRedReader(Reader):
             raise RefusedError("invalid", f'{shown(document)} is a bare value, which needs format = "value"')
         for msg in objects(document, "node-red messages"):
             if PAYLOAD not in msg and not ("topic" in msg and "statusCode" in msg):
-                msg = {PAYLOAD: msg}
+                for name, value in msg.items():
+                    if name in self.wanted:
+                        yield self._sample(name, value, True, None, key)
+                continue
             payload: Any = msg.get(PAYLOAD)
             topic = msg.get("topic")
             good, ts = _quality_and_time(msg, True, None)

@@ -2,17 +2,17 @@
 
 from collections.abc import Container, Iterator
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 from google.protobuf.json_format import MessageToDict
 
-from agent.files.values import printable, shown
+from agent.files.values import shown
 from agent.ingest.body import RefusedError, body_documents, check_size
 from agent.ingest.message import GatewayRequest, Message
-from agent.ingest.patterns import SPARKPLUG_NAMESPACES
 from agent.ingest.sources import Source
 from agent.ingest.tags.formats import sparkplug_payload as payloads
 from agent.ingest.tags.formats.reader import STORED, Reader, Sample
+from agent.ingest.tags.formats.sparkplug_topic import SparkplugTopic, read_topic
 from agent.ingest.tags.memory import Knowledge
 from agent.ingest.tags.names import MAX_PUBLISHERS, Birth
 from agent.ingest.tags.presence import NodeSession, Presence
@@ -21,40 +21,8 @@ from agent.line.model.events import MAX_TEXT, Rejection
 ASK_AGAIN_S = 30
 """A node is asked for a rebirth at most this often."""
 
-_KINDS = frozenset(level + kind for level in "ND" for kind in ("BIRTH", "DATA", "DEATH", "CMD"))
 _SEQ_NUMBERS = 256
 _UNBORN = Birth()
-
-
-class SparkplugTopic(NamedTuple):
-    namespace: str
-    group: str
-    kind: str
-    edge_node: str
-    device: str
-    """Empty for the node itself."""
-    node: str
-    """The group and the edge node, as people are told of them."""
-    publisher: str
-
-    def key(self, kind: str, *device: str) -> str:
-        return ".".join((self.namespace, self.group, kind, self.edge_node, *device))
-
-
-@lru_cache(1024)
-def read_topic(routing_key: str) -> SparkplugTopic | None:
-    """The parts of `spBv1.0/group/kind/node/device`, or None for another topic, such as a host's STATE."""
-    key = printable(routing_key).replace("/", ".")
-    namespace = next((each for each in SPARKPLUG_NAMESPACES if key.startswith(f"{each}.")), None)
-    words = key.removeprefix(f"{namespace}.").split(".")
-    # RabbitMQ can't tell a dot in a name from a slash, so the kind is searched for.
-    at = next((at for at, word in enumerate(words[:-1]) if at and word in _KINDS), None)
-    if namespace is None or at is None:
-        return None
-    group, kind, rest = ".".join(words[:at]), words[at], words[at + 1 :]
-    edge_node, device = (".".join(rest[:-1]), rest[-1]) if kind[0] == "D" and rest[1:] else (".".join(rest), "")
-    node = f"{group}/{edge_node}"
-    return SparkplugTopic(namespace, group, kind, edge_node, device, node, f"{node}/{device}" if device else node)
 
 
 class SparkplugReader(Reader):
@@ -78,6 +46,8 @@ class SparkplugReader(Reader):
         if type(document) is not bytes:
             raise RefusedError("unreadable", "the body is JSON, not a Sparkplug B payload")
         payload = payloads.read_payload(document)
+        if topic.device and "." in topic.edge_node:
+            topic = topic.under_one_of(self._births)
         session = self._sessions.get(topic.node) or self._open_session(topic.node)
         if topic.kind == "NDEATH":
             # A broker may send the will of an old connection after the birth of the next.
@@ -143,7 +113,8 @@ class SparkplugReader(Reader):
     def _die(self, topic: SparkplugTopic, at: float) -> None:
         """The next birth may number the metrics anew. If it is lost, the old aliases must not be used."""
         devices = self._births.get(topic.node, {})
-        if topic.publisher in self._nodes or not devices:
+        # Under a wide pattern, other nodes' deaths are none of the line's business.
+        if topic.publisher in self._nodes or not (devices or self._nodes):
             self._nodes.setdefault(topic.publisher, Presence()).go_offline(at)
         for device in [topic.device] if topic.device else list(devices):
             self.knowledge.names_changed |= devices.pop(device, None) is not None
