@@ -62,9 +62,7 @@ def _gateways(feed: FeedHealth, clock: LocalTime) -> list[Notice]:
             since = "" if gateway.offline_since is None else f" since {clock.minute(gateway.offline_since)}"
             title = f"Gateway {shorten(gateway.name, 24)} is offline"
             offline.append(Notice("alarm", title, f"Nothing has come through it{since}."))
-    tags = [
-        Notice("warning", f"Check tag {shorten(tag.tag, 24)}", tag.detail or "") for tag in feed.tags if tag.problem
-    ]
+    tags = [Notice("warning", "Check a tag", tag.detail or "") for tag in feed.tags if tag.problem]
     where = "The list of gateways marks them."
     return _first_few(offline, "{} offline", "gateway", where) + _first_few(tags, "Check {}", "tag", where)
 

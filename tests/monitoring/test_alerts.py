@@ -1,6 +1,5 @@
 import re
 import subprocess
-from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 from typing import get_args
@@ -14,8 +13,9 @@ from agent.views import summary
 from tests.monitoring.exposition import all_names, scrape, series
 from tests.support.processes import ROOT
 from tests.support.prometheus import SHIPPED
-from tests.support.shift import T0, Shift
+from tests.support.shift import Shift
 from tests.views import mill_samples, samples
+from tests.views.rough_day import rough_day
 
 CASES = Path(__file__).with_name("alert_cases.yml")
 RULES = [rule for group in yaml.safe_load((SHIPPED / "alerts.yml").read_text())["groups"] for rule in group["rules"]]
@@ -91,18 +91,35 @@ def busy(shift, minute):
 @pytest.mark.slow
 @pytest.mark.parametrize("plant", [never_used, switched_off_after_work, busy])
 def test_a_healthy_line_raises_no_alert(plant, tmp_path):
-    shift, history = Shift(), defaultdict(list)
-    for minute in range(MINUTES):
+    shift = Shift()
+
+    def view_at(minute):
         plant(shift, minute)
-        status = replace(samples.HEALTHY, feed=mill_samples.feed(T0 + minute * 60))
-        found = series(scrape(shift.run(minute * 60), status)) | {'up{job="tubeflow"}': 1}
+        return shift.run(minute * 60)
+
+    assert_no_alert([view_at(minute) for minute in range(MINUTES)], tmp_path)
+
+
+@pytest.mark.slow
+def test_a_mill_that_keeps_to_its_recipes_raises_no_alert_over_scrap_and_rework(tmp_path):
+    views = list(rough_day("mill.toml", tubes=24, every_s=60, paces=(0.95, 1.05)))
+    assert len(views) > 40
+    assert_no_alert(views, tmp_path)
+
+
+def assert_no_alert(views, tmp_path):
+    """The views are a minute apart."""
+    history = {}
+    for minute, view in enumerate(views):
+        status = replace(samples.HEALTHY, feed=mill_samples.feed(view.at))
+        found = series(scrape(view, status)) | {'up{job="tubeflow"}': 1}
         for selector, value in found.items():
-            history[selector].append(str(value))
+            history.setdefault(selector, ["_"] * minute).append(str(value))
     test = {
         "interval": "1m",
         "input_series": [{"series": selector, "values": " ".join(values)} for selector, values in history.items()],
         "promql_expr_test": [
-            {"expr": 'count_over_time(ALERTS{alertstate="firing"}[1d])', "eval_time": f"{MINUTES - 1}m"}
+            {"expr": 'count_over_time(ALERTS{alertstate="firing"}[1d])', "eval_time": f"{len(views) - 1}m"}
         ],
     }
     path = tmp_path / "healthy.yml"

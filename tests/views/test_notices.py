@@ -65,5 +65,5 @@ def test_a_gateway_raises_notices_only_when_something_is_wrong():
     assert told(feed=mill_samples.feed(LINE.at)) == []
     assert told(feed=mill_samples.feed(LINE.at, faulty=True, text="Piece")) == [
         "Gateway kepware.# is offline: Nothing has come through it since 14:03.",
-        "Check tag Piece: Piece was never seen",
+        "Check a tag: Piece was never seen",
     ]
