@@ -1,10 +1,9 @@
-"""Where each machine's time went in a recorded shift."""
+"""Where each machine's time went in a recorded shift, or will go in the running plan."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
-from agent.line.model.topology import Topology
 from agent.line.model.view import TubeView
 from agent.scheduling.stages import VEHICLE
 
@@ -33,9 +32,11 @@ class MachineTime:
         return self.working_s + self.changeover_s + self.down_s
 
 
-def machine_times(topology: Topology, tubes: Iterable[TubeView], breakdowns: Iterable[Breakdown]) -> list[MachineTime]:
-    """Upstream first. The vehicle is left out if it hauled nothing."""
-    times = {name: MachineTime(name, machine.stage) for name, machine in topology.machines.items()}
+def machine_times(
+    stage_of: Mapping[str, str], tubes: Iterable[TubeView], breakdowns: Iterable[Breakdown] = ()
+) -> list[MachineTime]:
+    """One for each machine in `stage_of`. The vehicle is left out if it hauled nothing."""
+    times = {name: MachineTime(name, stage) for name, stage in stage_of.items()}
     for tube in tubes:
         if tube.haul:
             times[VEHICLE].working_s += tube.haul.end - tube.haul.start
@@ -47,9 +48,7 @@ def machine_times(topology: Topology, tubes: Iterable[TubeView], breakdowns: Ite
             time.working_s += each.end - each.start - each.paused_s
             time.blocked_s += each.left_at - each.end
     for breakdown in breakdowns:
-        # A breakdown has the machine's name as the gateway spelled it.
-        if machine := topology.find(breakdown.machine):
-            times[machine.name].down_s += breakdown.end - breakdown.start
+        times[breakdown.machine].down_s += breakdown.end - breakdown.start
     return [time for time in times.values() if time.machine != VEHICLE or time.working_s]
 
 

@@ -1,7 +1,7 @@
 """`replay --report`: one self-contained page about a recorded shift."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -78,13 +78,17 @@ def report_page(report: Report) -> str:
     end_at = max((each.end for _, piece in pieces for each in piece.operations), default=report.start_at)
     waits = list(_before_threading(report))
     held = [wait for wait in waits if wait.held_s > _SHORTEST_HOLD_S]
-    times = machine_times(topology, report.tubes, report.breakdowns)
+    # A breakdown has the machine's name as the gateway spelled it.
+    breakdowns = [
+        replace(each, machine=known.name) for each in report.breakdowns if (known := topology.find(each.machine))
+    ]
+    times = machine_times({name: each.stage for name, each in topology.machines.items()}, report.tubes, breakdowns)
     return render_document(
         "report.html",
         report=report,
         clock=clock,
         end_at=end_at,
-        chart=whole_chart(_timeline(report, topology), topology, report.start_at, end_at, clock),
+        chart=whole_chart(_timeline(report, breakdowns), topology, report.start_at, end_at, clock),
         piece_count=sum(piece.stage == "done" for _, piece in pieces),
         held=sorted(held, key=lambda wait: wait.held_s, reverse=True),
         held_s=sum(wait.held_s for wait in held),
@@ -106,9 +110,8 @@ def _before_threading(report: Report) -> Iterator[_BeforeThreading]:
                     yield _BeforeThreading(piece, before, after)
 
 
-def _timeline(report: Report, topology: Topology) -> Timeline:
+def _timeline(report: Report, breakdowns: list[Breakdown]) -> Timeline:
     timeline = line_timeline(report.tubes, report.stops)
-    for breakdown in report.breakdowns:
-        if machine := topology.find(breakdown.machine):
-            timeline.add_bar(Bar(machine.name, "down", breakdown.start, breakdown.end, breakdown.reason or ""))
+    for breakdown in breakdowns:
+        timeline.add_bar(Bar(breakdown.machine, "down", breakdown.start, breakdown.end, breakdown.reason or ""))
     return timeline

@@ -1,15 +1,23 @@
 """Figures of a live line that the status page, `/plan` and the metrics must agree on."""
 
 from agent.line.model.view import LineView, MachineView, TubeView
+from agent.views.machine_times import busiest_stage, machine_times
 
 # The alert TubeflowRecipeDrift repeats these two figures.
 LARGE_DRIFT = 0.2
 TRUSTED_SAMPLES = 20
 
+_TUBES_WEIGHED = 300
+
 
 def bottleneck(view: LineView) -> str | None:
-    """The stage that limits the running plan."""
-    return view.explanation.get("bottleneck") if view.explanation and view.tubes else None
+    """The stage that limits the running plan. Without an explanation, it is the busiest in the forecast."""
+    if not view.tubes:
+        return None
+    if view.explanation:
+        return view.explanation.get("bottleneck")
+    stage_of = {machine.machine: machine.stage for machine in view.machines}
+    return busiest_stage(machine_times(stage_of, view.tubes[:_TUBES_WEIGHED]))
 
 
 def expected_finish_at(tube: TubeView) -> float | None:

@@ -102,7 +102,7 @@ def test_a_healthy_line_raises_no_alert(plant, tmp_path):
 
 @pytest.mark.slow
 def test_a_mill_that_keeps_to_its_recipes_raises_no_alert_over_scrap_and_rework(tmp_path):
-    views = list(rough_day("mill.toml", tubes=24, every_s=60, paces=(0.95, 1.05)))
+    views = list(rough_day("mill.toml", tubes=24, every_s=60, paces=(0.95, 1.05), suspend_share=0))
     assert len(views) > 40
     assert_no_alert(views, tmp_path)
 

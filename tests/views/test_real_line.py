@@ -45,6 +45,11 @@ def test_no_machine_is_drawn_doing_two_pieces_at_once(views):
         assert [(a, b) for a, b in pairwise(work) if a[0] == b[0] and a[2] > b[1] + 1e-3] == []
 
 
+def test_a_line_with_tubes_names_its_bottleneck(views):
+    assert metric(views[1], "plan_bottleneck", stage="threader") == 1
+    assert metric(views[-1], "plan_bottleneck", stage="threader") == 0
+
+
 def test_the_plants_slowness_scrap_and_rework_reach_the_metrics(views):
     last = views[-1]
     saw = last.machines[1].machine
