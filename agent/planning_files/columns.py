@@ -19,6 +19,7 @@ from agent.files.headings import IGNORE, STAGE_MARK, ColumnFlags, Headings, colu
 from agent.files.tables import Header, Row, Table
 from agent.files.values import shown
 
+MAX_COLUMNS = 500
 FIELD_OF = {"ready": "ready_s", "due": "due_s"}
 """The field of a tube that a column of dates and times fills."""
 
@@ -33,6 +34,7 @@ _COLUMNS = {
 }
 _REQUIRED = ("tube_id", "cut_s", "thread_s")
 _MISSPELT_RATIO = 0.8
+_SAMPLE_ROWS = 1000
 _COUNTS = re.compile(r"qty|quantit|pcs|pieces|anzahl|menge|stück(?!liste)|stueck|stk|[支件根个]数|数量", re.IGNORECASE)
 _COUNTS_SOMETHING_ELSE = re.compile(
     r"scrap|reject|stock|hand|done|good|ship|deliver|produced|complete|bundle|box|pallet|/ ?h|per h|"
@@ -76,6 +78,8 @@ class Columns:
     def check(self, header: Header, rows: Sequence[Row], name: str, size_unit: str | None) -> None:
         """Refuse a column that is only nearly known, since leaving it out would change the plan. Note the others."""
         place = f"{name}:{header.line}"
+        if sum(map(bool, header.titles)) > MAX_COLUMNS:
+            raise InputError(f"{place}: the list has more than the limit of {MAX_COLUMNS} columns")
         keys = [column_key(title) or title for title in header.titles]
         for title, column in self._flags.items():
             if (column_key(title) or title) not in keys:
@@ -97,8 +101,9 @@ class Columns:
         title = header.titles[position]
         if "quantity" not in header.names and _COUNTS.search(title):
             return "quantity" if _is_quantity(title, rows, position) else None
-        absent = {key: name for key, name in self._headings.by_key.items() if name not in header.names}
-        key, has_numbers = column_key(title)[:60], _holds_numbers(rows, position)
+        present = set(header.names)
+        absent = {key: name for key, name in self._headings.by_key.items() if name not in present}
+        key, has_numbers = column_key(title)[:60], _holds_numbers(rows[:_SAMPLE_ROWS], position)
         # "Length (yd)" is a known heading with an unknown unit.
         if has_numbers and (stem := column_key(re.split(r"[(\[\uff08]", title)[0])) in absent:
             return absent[stem]

@@ -39,6 +39,7 @@ def test_example_1_has_a_valid_plan_of_8():
     assert figures(json.loads(EXAMPLE.read_text()), plan)["makespan_s"] == 8
 
 
+@pytest.mark.slow
 def test_an_unlimited_problem_loads_no_kernels():
     imports = run_tubeflow("solve", EXAMPLE, env={"PYTHONPROFILEIMPORTTIME": "1"}).stderr
     assert "agent.scheduling" in imports
@@ -52,6 +53,7 @@ def test_the_table_explains_the_plan():
     assert "Pieces too large for the buffer" in table
 
 
+@pytest.mark.slow
 def test_the_search_beats_algorithm_1_on_the_sample_cut_list():
     best, paper = (json.loads(solve(*CUT_LIST, "--json", "--policy", policy)) for policy in ("best", "paper"))
     assert best["lower_bound"] <= best["objective"] < paper["objective"]

@@ -20,7 +20,7 @@ def sample_messages(path):
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("config/*.toml")), ids=lambda path: path.name)
 def test_a_sample_config_loads(path):
-    assert load_config(path).rules.line_id == "casing-1"
+    assert load_config(path).rules.line_id == ("mill-1" if path.name == "mill.toml" else "casing-1")
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("config/gateways/*.toml")), ids=lambda path: path.name)

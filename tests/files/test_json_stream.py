@@ -79,6 +79,7 @@ def test_other_lines_come_as_text():
 
 @settings(derandomize=True, deadline=None, max_examples=200)
 @given(st.lists(st.sampled_from([*'{}[]",:\n 1a', '{"a": 1}', "true", " " * 200]), max_size=30), st.integers(1, 50))
+@pytest.mark.slow
 def test_where_chunks_end_makes_no_difference(parts, chunk_chars):
     text = "".join(parts)
     assert outline(read(text, chunk_chars)) == outline(read(text, 100_000))

@@ -195,3 +195,8 @@ def test_a_setup_flag_counts_before_the_config(read, refusal):
 )
 def test_a_dates_heading_may_give_its_format_or_zone(read, heading, cell, flags):
     assert read(f"Tube,Cut,Thread,{heading}\nT1,1,2,{cell}\n", columns=flags)[0].tubes[0].due_s == 3600
+
+
+def test_a_list_with_too_many_columns_is_refused(refusal):
+    titles = ",".join(f"c{number}" for number in range(498))
+    assert refusal(f"Tube,Cut,Thread,{titles}\nT1,1,2\n") == "list:1: the list has more than the limit of 500 columns"

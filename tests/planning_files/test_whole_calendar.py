@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from agent.config import Config
+from agent.engine import Lockstep
 from agent.errors import InputError
 from agent.planning_files.problems import read_problems
 from agent.planning_files.setting import Setting
@@ -33,36 +34,95 @@ def task(tmp_path):
     return task
 
 
+class SparseLine:
+    """Random work in whole hours, for a line that works so seldom that its plan takes months."""
+
+    def __init__(self, seed):
+        rng = self.rng = random.Random(seed)
+        self.pause = seed % 2 == 1
+        self.hours = {
+            name: range(first := rng.randint(4, 12), first + rng.randint(6, 10)) for name in ("cutter", "threader")
+        }
+        self.days = {stage: rng.sample(DAYS, rng.randint(1, 5)) for stage in self.hours}
+        self.holidays = sorted({date(2026, 3, 21) + timedelta(rng.randrange(200)) for _ in range(40)})
+        self.tubes = {
+            f"T{n}": (rng.randint(1, 5), rng.randint(4, 15 if self.pause else 6), rng.randint(1, 6))
+            for n in range(rng.randint(3, 8))
+        }
+        shifts = [
+            {"machine": stage, "start": f"{span.start}:00", "end": f"{span.stop}:00", "days": self.days[stage]}
+            for stage, span in self.hours.items()
+        ]
+        self.tables = {
+            "shifts": [shift | {"pause": self.pause} for shift in shifts],
+            "stages": STAGES if seed % 3 == 0 else [],
+            "buffer": {"slots": rng.choice([1, 2, None])},
+        }
+
+    def works(self, stage, second):
+        clock = datetime.fromtimestamp(START.timestamp() + second, ZONE)
+        in_shift = stage not in self.hours or (
+            clock.hour in self.hours[stage] and DAYS[clock.weekday()] in self.days[stage]
+        )
+        return in_shift and clock.date() not in self.holidays
+
+    def needed_s(self, stage, tube_id):
+        return 3600 * dict(zip(self.hours, self.tubes[tube_id], strict=False)).get(stage, 1)
+
+    def worked_s(self, stage, start_s, end_s):
+        open_hours = [at for at in range(start_s - start_s % 3600, end_s, 3600) if self.works(stage, at)]
+        return sum(min(at + 3600, end_s) - max(at, start_s) for at in open_hours)
+
+
 @pytest.mark.parametrize("seed", range(24))
 @pytest.mark.usefixtures("kernels")
-def test_no_work_lies_outside_the_shifts_or_in_a_holiday(task, seed):
-    rng = random.Random(seed)
-    pause, stages = seed % 2 == 1, STAGES if seed % 3 == 0 else []
-    hours = {stage: range(first := rng.randint(4, 12), first + rng.randint(6, 10)) for stage in ("cutter", "threader")}
-    days = {stage: rng.sample(DAYS, rng.randint(1, 5)) for stage in hours}
-    shifts = [
-        {"machine": stage, "start": f"{span.start}:00", "end": f"{span.stop}:00", "days": days[stage], "pause": pause}
-        for stage, span in hours.items()
-    ]
-    holidays = {date(2026, 3, 21) + timedelta(rng.randrange(200)) for _ in range(40)}
-    times = {f"T{n}": (rng.randint(1, 5), rng.randint(4, 15 if pause else 6)) for n in range(rng.randint(3, 8))}
-    rows = [f"{tube},{cut_h},{thread_h},{rng.randint(1, 6)}" for tube, (cut_h, thread_h) in times.items()]
-    planned = task(rows, sorted(holidays), shifts=shifts, stages=stages, buffer={"slots": rng.choice([1, 2, None])})
-    _, plan = planned.plan(partial(solve, policy=rng.choice(["best", "fifo"]), time_limit_s=None, work_limit=20_000))
-
-    def works(stage, second):
-        clock = datetime.fromtimestamp(START.timestamp() + second, ZONE)
-        in_shift = stage not in hours or (clock.hour in hours[stage] and DAYS[clock.weekday()] in days[stage])
-        return in_shift and clock.date() not in holidays
-
+def test_no_planned_work_lies_outside_the_shifts_or_in_a_holiday(task, seed):
+    line = SparseLine(seed)
+    rows = [",".join(map(str, (tube_id, *numbers))) for tube_id, numbers in line.tubes.items()]
+    search = partial(solve, policy=line.rng.choice(["best", "fifo"]), time_limit_s=None, work_limit=20_000)
+    _, plan = task(rows, line.holidays, **line.tables).plan(search)
     assert plan.lower_bound <= plan.objective
     for each in plan.operations:
-        start_s, end_s = round(each.start_s), round(each.end_s)
-        open_hours = [at for at in range(start_s - start_s % 3600, end_s, 3600) if works(each.stage, at)]
-        worked_s = sum(min(at + 3600, end_s) - max(at, start_s) for at in open_hours)
-        needed_s = 3600 * dict(zip(hours, times[each.tube_id], strict=True)).get(each.stage, 1)
-        assert (works(each.stage, start_s), works(each.stage, end_s - 1), worked_s) == (True, True, needed_s), each
-        assert pause or end_s - start_s == needed_s, each
+        start_s, end_s, needed_s = round(each.start_s), round(each.end_s), line.needed_s(each.stage, each.tube_id)
+        assert line.works(each.stage, start_s), each
+        assert line.works(each.stage, end_s - 1), each
+        assert line.worked_s(each.stage, start_s, end_s) == needed_s, each
+        assert line.pause or end_s - start_s == needed_s, each
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.usefixtures("kernels")
+def test_no_live_order_lies_outside_the_shifts_or_in_a_holiday(seed):
+    line = SparseLine(seed)
+    settings = {"id": "a", "timezone": ZONE.key, "holidays": line.holidays}
+    planning = {"interval_s": 7 * 86_400, "work_limit": 20_000}
+    live = Lockstep(Config.model_validate({"line": settings, "planning": planning, **line.tables}))
+    arrivals = [
+        {
+            "type": "tube.arrived",
+            "tube_id": name,
+            "pieces": [{"cut_s": 3600 * cut_h, "thread_s": 3600 * thread_h}] * count,
+        }
+        for name, (cut_h, thread_h, count) in line.tubes.items()
+    ]
+    orders, reply = {}, live.step(START.timestamp(), arrivals)
+    while True:
+        orders |= {order.order_id: order for order in reply.orders}
+        if reply.finish_at is None:
+            break
+        reply = live.step(reply.wake_at)
+    cancelled = {order.cancels for order in orders.values()}
+    work = [(order, piece) for key, order in orders.items() if key not in cancelled for piece in order.pieces]
+    stages = len(line.tables["stages"]) or 2
+    assert len(work) == stages * sum(count for *_, count in line.tubes.values())
+    for order, piece in work:
+        stage, start_s = (
+            order.stage or order.machine,
+            round((datetime.fromisoformat(piece.start_at) - START).total_seconds()),
+        )
+        needed_s = line.needed_s(stage, order.tube_id)
+        assert line.works(stage, start_s), order
+        assert line.pause or line.worked_s(stage, start_s, start_s + needed_s) == needed_s, order
 
 
 def test_a_plan_that_runs_past_the_first_guess_is_made_again(task):
