@@ -8,8 +8,8 @@ from xml.etree import ElementTree
 
 import pytest
 
-from tests.scheduling.validator import figures
 from tests.support.in_process import run_in_process
+from tests.support.plan_checker import figures
 from tests.support.processes import ROOT, run_tubeflow
 
 EXAMPLE = ROOT / "config/example-1.json"
