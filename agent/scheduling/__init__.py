@@ -4,19 +4,9 @@ from agent.scheduling.classic.johnson import johnson_order
 from agent.scheduling.explanation import Explanation, MachineUse, OversizePiece
 from agent.scheduling.limits import MAX_DURATION_S, MAX_PIECES_PER_TUBE, MAX_TIME_S, MAX_TUBES
 from agent.scheduling.loading import kernels_ready, warm_up
+from agent.scheduling.mill.explanation import explain_mill_sequence
 from agent.scheduling.mill.solver import sequence_mill
-from agent.scheduling.plan import (
-    POLICIES,
-    MillSequence,
-    MillStep,
-    Operation,
-    Plan,
-    PlannedPiece,
-    PlannedTube,
-    Policy,
-    Progress,
-    Step,
-)
+from agent.scheduling.plan import POLICIES, Operation, Plan, PlannedPiece, PlannedTube, Policy, Progress
 from agent.scheduling.problem import (
     Buffer,
     Changeover,
@@ -39,6 +29,7 @@ from agent.scheduling.stages import (
     times_fault,
 )
 from agent.scheduling.start import MillStart, Start
+from agent.scheduling.steps import MillSequence, MillStep, Step
 
 __all__ = [
     "MAX_DURATION_S",
@@ -74,6 +65,7 @@ __all__ = [
     "check_rule_names",
     "check_stages",
     "explain",
+    "explain_mill_sequence",
     "johnson_order",
     "kernels_ready",
     "product_fault",

@@ -1,4 +1,4 @@
-"""A sequence says what comes in which order; a plan adds the times and says how good it is."""
+"""A plan gives every operation its time, and says how good that is."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -7,41 +7,10 @@ from typing import Any, Literal, NamedTuple, get_args
 
 from agent.scheduling.problem import Variant
 from agent.scheduling.stages import CUTTER, THREADER
+from agent.scheduling.steps import Step
 
 Policy = Literal["best", "paper", "fifo", "grouped"]
 POLICIES: tuple[Policy, ...] = get_args(Policy)
-
-
-class Step(NamedTuple):
-    """One tube of a sequence. A held piece's cut ends just as the threader takes it."""
-
-    tube_id: str
-    piece_ids: tuple[str, ...]
-    holds: tuple[bool, ...]
-
-
-class MillStep(NamedTuple):
-    """One tube of a mill's sequence. `machines[i]` names piece i's machine at every stage.
-
-    A held piece stays on the machine before the threaders until its threader takes it.
-    """
-
-    tube_id: str
-    piece_ids: tuple[str, ...]
-    holds: tuple[bool, ...]
-    machines: tuple[tuple[str, ...], ...]
-
-
-class MillSequence(NamedTuple):
-    """An order of work for a live mill, and how good it is. Its figures mean the same as a `Plan`'s."""
-
-    steps: tuple[MillStep, ...]
-    objective: float
-    makespan_s: float
-    lower_bound: float
-    makespan_bound_s: float
-    work: int
-    solve_s: float
 
 
 class Operation(NamedTuple):
@@ -89,11 +58,12 @@ class PlannedTube(NamedTuple):
     late_cost: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Plan:
-    """A timed sequence. `lower_bound` holds for the objective of every plan, `makespan_bound_s` for its makespan.
+    """What happens when, in seconds from 0, and how good that is.
 
-    `policy` is None for a sequence that the caller gave. `work` is the `work_limit` that gives this plan again.
+    No plan has an objective below `lower_bound`, or a makespan below `makespan_bound_s`. `policy` is None for a
+    sequence that the caller gave. `work` is the `work_limit` that gives this plan again.
     """
 
     name: str
@@ -109,12 +79,25 @@ class Plan:
     solve_s: float = 0.0
     mill_operations: tuple[Operation, ...] = ()
 
+    def __repr__(self) -> str:
+        size = f"{len(self.tubes):,} tubes and {sum(len(tube.pieces) for tube in self.tubes):,} pieces"
+        title = f"Plan {self.name!r}" if self.name else "Plan"
+        costs = f"buffer penalty {_number(self.buffer_penalty)} + late cost {_number(self.late_cost)}"
+        gap = f"No plan is below {_number(self.lower_bound)}, so at most {self.gap:.1%} could be saved."
+        return (
+            f"{title} for {size} (variant {self.variant}, policy {self.policy})\n"
+            f"Objective {_number(self.objective)} = makespan {_number(self.makespan_s)} s + {costs}\n"
+            f"{'It is optimal.' if self.optimal else gap}"
+        )
+
     @property
     def objective(self) -> float:
+        """The makespan in seconds, plus the buffer penalty and the late cost."""
         return self.makespan_s + self.buffer_penalty + self.late_cost
 
     @property
     def optimal(self) -> bool:
+        """Whether the bound proves that no plan is better."""
         return self.lower_bound >= self.objective
 
     @property
@@ -124,6 +107,7 @@ class Plan:
 
     @cached_property
     def steps(self) -> tuple[Step, ...]:
+        """The order of tubes and pieces, with the holds."""
         return tuple(
             Step(tube.tube_id, tuple([p.piece_id for p in tube.pieces]), tuple([p.hold for p in tube.pieces]))
             for tube in self.tubes
@@ -141,6 +125,26 @@ class Plan:
         for operation in self.operations:
             finishes_s[operation.tube_id] = max(operation.end_s, finishes_s.get(operation.tube_id, 0.0))
         return finishes_s
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A row for each operation, with the fields of `Operation`, as `pandas.DataFrame` takes them."""
+        return [operation._asdict() for operation in self.operations]
+
+    def tube_rows(self) -> list[dict[str, Any]]:
+        """A row for each tube, with its haul, first cut and finish in seconds, and what it costs."""
+        return [
+            {
+                "tube_id": tube.tube_id,
+                "product": tube.product,
+                "haul_start_s": tube.haul_start_s,
+                "cut_start_s": tube.pieces[0].cut_start_s,
+                "finish_s": self.finishes_s[tube.tube_id],
+                "late_s": tube.late_s,
+                "late_cost": tube.late_cost,
+                "buffer_penalty": sum(piece.penalty for piece in tube.pieces),
+            }
+            for tube in self.tubes
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         """The plan format, ready for JSON."""
@@ -184,6 +188,10 @@ class Progress(NamedTuple):
     work: int
     objective: float
     lower_bound: float
+
+
+def _number(value: float) -> str:
+    return f"{value:,.2f}".rstrip("0").rstrip(".")
 
 
 def _classic_operations(tubes: Iterable[PlannedTube]) -> Iterator[Operation]:

@@ -26,8 +26,6 @@ from agent.scheduling.stages import (
     times_fault,
 )
 
-MAX_RULES = 10_000
-
 Machine = Literal["vehicle", "cutter", "threader"]
 Variant = Literal["unlimited", "buffer", "transport", "combined", "mill"]
 
@@ -80,7 +78,10 @@ class Piece(ProblemPart):
 
 
 class Tube(ProblemPart):
-    """A long tube. Without `haul_s` it is at the cutter already, and `return_s` is None too."""
+    """A long tube, with its times in seconds. Each second that it finishes after `due_s` costs `late_weight`.
+
+    Without `haul_s` it is at the cutter already, and `return_s` is None too.
+    """
 
     tube_id: Id
     product: Id | None = None
@@ -115,7 +116,10 @@ class Tube(ProblemPart):
 
 
 class Buffer(ProblemPart):
-    """The space between cutter and threader. None means no such limit."""
+    """The rack before the threaders, which holds `slots` pieces. None means no such limit.
+
+    A piece over `size_limit` that waits there costs `penalty_rate` for each unit of its size, in the unit of `size`.
+    """
 
     size_limit: Weight | None = None
     penalty_rate: Weight = 1.0

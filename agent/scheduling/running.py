@@ -39,6 +39,11 @@ class SteppedSearch(Protocol):
     def advance(self) -> None: ...
 
 
+def clock_s() -> float:
+    """The clock that time limits go by."""
+    return perf_counter()
+
+
 def check_policy(policy: Policy) -> None:
     if policy not in POLICIES:
         raise InputError(f"policy {policy!r} is not one of {', '.join(POLICIES)}")
@@ -48,10 +53,10 @@ def run(
     search: SteppedSearch, began_s: float, limits: SearchLimits, progress: Callable[[Progress], None] | None
 ) -> None:
     # Timing the answer takes about as long as setting up did, so that much of the limit is kept back.
-    reserve_s = perf_counter() - began_s
+    reserve_s = clock_s() - began_s
     reported_s = -_PROGRESS_INTERVAL_S
     while not search.is_over and (limits.work_limit is None or search.work < limits.work_limit):
-        elapsed_s = perf_counter() - began_s
+        elapsed_s = clock_s() - began_s
         if limits.time_limit_s is not None and elapsed_s + reserve_s >= limits.time_limit_s:
             break
         if progress and elapsed_s >= reported_s + _PROGRESS_INTERVAL_S:

@@ -8,10 +8,11 @@ from agent.scheduling.classic.solver import solve_classic, time_classic
 from agent.scheduling.explanation import Explanation
 from agent.scheduling.mill.explanation import explain_mill
 from agent.scheduling.mill.solver import solve_mill
-from agent.scheduling.plan import MillStep, Plan, Policy, Progress, Step
+from agent.scheduling.plan import Plan, Policy, Progress
 from agent.scheduling.problem import Problem
 from agent.scheduling.running import SearchLimits, check_policy
 from agent.scheduling.start import MillStart, Start, classic_start, mill_start
+from agent.scheduling.steps import MillStep, Step
 
 
 def solve(

@@ -1,10 +1,11 @@
-"""Rerun the figures of docs/solver.md. All parts take about 15 minutes, two thirds of it CP-SAT's."""
+"""Rerun the figures of docs/solver.md. All parts take about 20 minutes, most of it CP-SAT's."""
 
 import argparse
 from pathlib import Path
+from time import process_time
 
-from agent.scheduling import warm_up
-from bench.solver import peer, quality, speed, tables
+from agent.scheduling import running, warm_up
+from bench.solver import live_mill, peer, pyjobshop_peer, quality, speed, tables
 from bench.solver.sets import read_sets
 
 PARTS = {
@@ -14,8 +15,10 @@ PARTS = {
     "scaling": lambda *_: speed.scaling(),
     "limits": lambda sets, _: speed.time_limits(sets),
     "overhead": lambda *_: speed.overhead(),
+    "live": lambda *_: live_mill.replanning(),
     "plot": lambda sets, options: quality.plot(sets, options.plot),
     "cpsat": lambda sets, options: peer.compare(sets, options.time_limit),
+    "pyjobshop": lambda sets, options: pyjobshop_peer.compare(sets, options.time_limit),
 }
 
 
@@ -26,6 +29,7 @@ def main() -> None:
     parser.add_argument("--sets", nargs="+", metavar="NAME", help="only these sets")
     parser.add_argument("--time-limit", type=float, default=1.0, help="our seconds a problem against CP-SAT")
     parser.add_argument("--plot", type=Path, default=Path(__file__).parents[2] / "docs" / "solver.png")
+    parser.add_argument("--cpu-time", action="store_true", help="count time limits in CPU time, for a busy machine")
     options = parser.parse_args()
     if options.extra and not (options.extra / "reference.csv").is_file():
         parser.error(f"{options.extra} has no reference.csv")
@@ -33,6 +37,9 @@ def main() -> None:
     if not sets:
         parser.error(f"no set is named {' or '.join(options.sets)}")
     warm_up()
+    warm_up(mill=True)
+    if options.cpu_time:
+        running.perf_counter = process_time
     for part in options.parts:
         PARTS[part](sets, options)
 

@@ -3,7 +3,7 @@
 from statistics import geometric_mean
 
 from agent.scheduling import Problem, solve
-from bench.solver.sets import ProblemSet, print_table
+from bench.solver.sets import MILL_SETS, ProblemSet, print_table
 from tests.support.cpsat_line import referee
 
 PEER_FACTOR = 60
@@ -31,7 +31,8 @@ def compare(sets: list[ProblemSet], time_limit_s: float) -> None:
     ratios, worse = [], []
 
     def rows():
-        for problem in (problem for each in sets if each.name != "unlimited" for problem in sample(each)):
+        classic = [each for each in sets if each.name not in ("unlimited", *MILL_SETS)]
+        for problem in (problem for each in classic for problem in sample(each)):
             ours = solve(problem, time_limit_s=time_limit_s)
             theirs = referee(problem, time_limit_s=PEER_FACTOR * time_limit_s)
             reach_s = time_to_reach_s(problem, theirs.objective, ours.work)
@@ -42,5 +43,5 @@ def compare(sets: list[ProblemSet], time_limit_s: float) -> None:
 
     header = ["Problem", "Ours", "CP-SAT", "CP-SAT has it after", "We have it after", "Ratio"]
     print_table(f"{time_limit_s:g} s against CP-SAT's {PEER_FACTOR * time_limit_s:g} s (* proven)", header, rows())
-    sooner = geometric_mean(ratios) if all(ratios) else 0
+    sooner = geometric_mean(ratios) if ratios and all(ratios) else 0
     print(f"\nWorse than CP-SAT on {sum(worse)} of {len(worse)}; {sooner:.0f} times sooner (geometric mean).")

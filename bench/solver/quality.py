@@ -6,7 +6,8 @@ from statistics import mean, median
 from matplotlib.figure import Figure
 
 from agent.scheduling import Plan, Problem, solve
-from bench.solver.sets import TIME_LIMITS_S, ProblemSet, print_table
+from bench.solver.sets import MILL_SETS, TIME_LIMITS_S, ProblemSet, print_table
+from tests.support.mill_checker import mill_figures
 from tests.support.plan_checker import figures
 from tests.support.problem_generators import fresh_sets
 
@@ -17,7 +18,8 @@ FIRST_FRESH_SEED = 1000
 
 def checked(problem: Problem, time_limit_s: float) -> Plan:
     plan = solve(problem, time_limit_s=time_limit_s)
-    if abs(figures(problem.model_dump(), plan.to_dict())["objective"] - plan.objective) > 1e-6:
+    checker = mill_figures if problem.stages else figures
+    if abs(checker(problem.model_dump(), plan.to_dict())["objective"] - plan.objective) > 1e-6:
         raise AssertionError(f"{problem.name}: the plan misstates its objective")
     return plan
 
@@ -57,7 +59,9 @@ def fresh_problems(seeds: int = 10) -> None:
 def plot(sets: list[ProblemSet], path: Path) -> None:
     figure = Figure(figsize=(7.5, 4), layout="constrained")
     axes = figure.subplots()
-    for each, marker in zip((each for each in sets if each.name != "unlimited"), "os^Dvx+*", strict=False):
+    for each, marker in zip(
+        (each for each in sets if each.name not in ("unlimited", *MILL_SETS)), "os^Dvx+*", strict=False
+    ):
         runs = [[solve(problem, time_limit_s=limit_s) for problem in each.problems] for limit_s in PLOTTED_LIMITS_S]
         axes.plot(PLOTTED_LIMITS_S, [mean(map(each.excess, run)) for run in runs], marker=marker, label=each.name)
     axes.set(xscale="log", xlabel="Time limit (s)", ylabel="Mean over best known (%)")

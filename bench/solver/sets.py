@@ -8,7 +8,8 @@ from agent.scheduling import Plan, Problem
 from tests.support.problem_files import STORED, read_problems, read_references
 
 NAMES = "unlimited", "buffer", "transport", "combined", "plant", "large", "mills"
-MILL_SETS = "mills", "parallel", "conveyor", "blocking", "changeover"
+FLOW_SHOP_SETS = "parallel", "conveyor", "blocking", "changeover"
+MILL_SETS = "mills", *FLOW_SHOP_SETS
 TIME_LIMITS_S = {"plant": 2.0, "large": 5.0} | dict.fromkeys(MILL_SETS, 2.0)
 
 

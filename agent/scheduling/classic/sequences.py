@@ -6,9 +6,9 @@ from agent.errors import InputError
 from agent.scheduling.classic.johnson import Profile
 from agent.scheduling.classic.timing import Entry
 from agent.scheduling.fields import folded
-from agent.scheduling.plan import Step
 from agent.scheduling.problem import Buffer, Piece, Problem, Tube
 from agent.scheduling.start import Start
+from agent.scheduling.steps import Step
 
 
 def resolve(problem: Problem, steps: Sequence[Step], start: Start) -> list[Entry]:

@@ -1,7 +1,6 @@
 """The two ways to a plan for the classic line: find a sequence, or time a given one."""
 
 from collections.abc import Callable, Sequence
-from time import perf_counter
 
 from agent.scheduling.classic import baselines
 from agent.scheduling.classic.bounds import quick_bounds
@@ -9,10 +8,11 @@ from agent.scheduling.classic.johnson import Profile, algorithm_1, profile
 from agent.scheduling.classic.sequences import repair, resolve
 from agent.scheduling.classic.timing import Entry, Schedule, time_entries
 from agent.scheduling.loading import warm_up
-from agent.scheduling.plan import Bounds, Plan, Policy, Progress, Step
+from agent.scheduling.plan import Bounds, Plan, Policy, Progress
 from agent.scheduling.problem import Problem
-from agent.scheduling.running import SearchLimits, collector_paused, run, snapped
+from agent.scheduling.running import SearchLimits, clock_s, collector_paused, run, snapped
 from agent.scheduling.start import Start
+from agent.scheduling.steps import Step
 from agent.scheduling.stops import TOLERANCE_S
 
 
@@ -28,7 +28,7 @@ def solve_classic(
     searches = policy == "best" and problem.variant != "unlimited" and bool(problem.tubes)
     if searches:
         warm_up()
-    began_s = perf_counter()
+    began_s = clock_s()
     with collector_paused():
         profiles = [profile(tube) for tube in problem.tubes]
         bounds = quick_bounds(problem, profiles, start)
@@ -45,7 +45,7 @@ def solve_classic(
 
 
 def time_classic(problem: Problem, steps: Sequence[Step], start: Start) -> Plan:
-    began_s = perf_counter()
+    began_s = clock_s()
     schedule = time_entries(problem, resolve(problem, steps, start), start)
     bounds = quick_bounds(problem, [profile(tube) for tube in problem.tubes], start)
     return _plan(problem, schedule, bounds, None, 0, began_s)
@@ -70,5 +70,5 @@ def _plan(
 ) -> Plan:
     lower_bound = snapped(bounds.objective, schedule.objective)
     makespan_bound_s = snapped(bounds.makespan_s, schedule.makespan_s)
-    solve_s = perf_counter() - began_s
+    solve_s = clock_s() - began_s
     return Plan(problem.name, problem.variant, *schedule, lower_bound, makespan_bound_s, policy, work, solve_s)

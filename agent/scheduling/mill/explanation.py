@@ -1,6 +1,7 @@
 """Explaining a mill's plan."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import count
 
 from agent.scheduling.explanation import (
@@ -13,20 +14,47 @@ from agent.scheduling.explanation import (
     vehicle_uses,
     verdict,
 )
-from agent.scheduling.mill.model import Mill
+from agent.scheduling.mill.model import ANY, Mill
+from agent.scheduling.mill.plans import mill_plan
+from agent.scheduling.mill.sequences import repaired
 from agent.scheduling.mill.solver import solve_mill
-from agent.scheduling.plan import MillStep, Plan
+from agent.scheduling.plan import Bounds, Plan
 from agent.scheduling.problem import Problem, Tube
 from agent.scheduling.running import SearchLimits
 from agent.scheduling.stages import THREADER, StageMachine
 from agent.scheduling.start import MillStart
+from agent.scheduling.steps import MillStep
 
 # The search with one more machine gets the plan's own work, within these limits.
 _LEAST_WHAT_IF_WORK, _MOST_WHAT_IF_WORK = 200_000, 6_000_000
 
 
+def explain_mill_sequence(problem: Problem, steps: Sequence[MillStep], start: MillStart | None = None) -> Explanation:
+    """Explain a live mill's sequence without any search, so `extra_machine_saves` is None.
+
+    The steps are fitted to the problem as a warm start is. A piece without a known machine gets the first that can.
+    """
+    mill = Mill(problem, start or MillStart())
+    order = repaired(mill, steps)
+    for tube, machines in zip(mill.tube_of, order.machines, strict=True):
+        able = mill.able[mill.products[tube]]
+        machines[:] = [own[0] if number == ANY else number for number, own in zip(machines, able, strict=True)]
+    return _explained(mill, mill_plan(mill, order, Bounds(0.0, 0.0), None, 0, 0.0))
+
+
 def explain_mill(problem: Problem, plan: Plan, start: MillStart) -> Explanation:
-    mill, tubes = Mill(problem, start), {tube.tube_id: tube for tube in problem.tubes}
+    explanation = _explained(Mill(problem, start), plan)
+    saving, summary = _extra_machine_saves(problem, plan, start, explanation.bottleneck), explanation.summary
+    if saving:
+        share = saving / plan.objective
+        summary += f" One more machine there would save about {saving:,.0f}, or {share:.0%} of the objective."
+    elif saving is not None:
+        summary += " A short search found no gain from one more machine there."
+    return replace(explanation, extra_machine_saves=saving, summary=summary)
+
+
+def _explained(mill: Mill, plan: Plan) -> Explanation:
+    problem, tubes = mill.problem, {tube.tube_id: tube for tube in mill.problem.tubes}
     works = _machine_works(mill, plan)
     uses = vehicle_uses(problem, plan, tubes, mill.vehicle_free_s) + [
         machine_use(each.name, mill.stages[each.stage].name, each.free_s, works[each.name], each.stops, plan.makespan_s)
@@ -34,13 +62,7 @@ def explain_mill(problem: Problem, plan: Plan, start: MillStart) -> Explanation:
         if plan.tubes
     ]
     stage, summary = bottleneck(uses, plan.makespan_s)
-    saving = _extra_machine_saves(problem, plan, start, stage)
-    if saving:
-        share = saving / plan.objective
-        summary += f" One more machine there would save about {saving:,.0f}, or {share:.0%} of the objective."
-    elif saving is not None:
-        summary += " A short search found no gain from one more machine there."
-    return Explanation(stage, tuple(uses), tuple(_oversize(mill, plan, tubes)), saving, summary)
+    return Explanation(stage, tuple(uses), tuple(_oversize(mill, plan, tubes)), None, summary)
 
 
 def _machine_works(mill: Mill, plan: Plan) -> dict[str, list[MachineWork]]:

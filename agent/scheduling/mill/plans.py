@@ -1,11 +1,33 @@
-"""From a mill's times to a `Plan`."""
+"""From a mill's order of work to a `Plan`."""
 
 from agent.scheduling.mill.model import Mill, WorkOrder
-from agent.scheduling.mill.timing import MillTimes
-from agent.scheduling.plan import Operation, PlannedPiece, PlannedTube
+from agent.scheduling.mill.timing import MillTimes, time_order
+from agent.scheduling.plan import Bounds, Operation, Plan, PlannedPiece, PlannedTube, Policy
+from agent.scheduling.running import clock_s, collector_paused, snapped
 
 
-def planned_tubes(mill: Mill, order: WorkOrder, times: MillTimes) -> tuple[list[PlannedTube], list[Operation]]:
+def mill_plan(mill: Mill, order: WorkOrder, bounds: Bounds, policy: Policy | None, work: int, began_s: float) -> Plan:
+    """Time an order of work. `began_s` is the `clock_s` at which planning began."""
+    with collector_paused():
+        times = time_order(mill, order)
+        tubes, operations = _planned_tubes(mill, order, times)
+    return Plan(
+        name=mill.problem.name,
+        variant=mill.problem.variant,
+        tubes=tuple(tubes),
+        makespan_s=times.makespan_s,
+        buffer_penalty=sum(times.penalties, 0.0),
+        late_cost=sum(times.late_costs, 0.0),
+        lower_bound=snapped(bounds.objective, times.objective),
+        makespan_bound_s=snapped(bounds.makespan_s, times.makespan_s),
+        policy=policy,
+        work=work,
+        solve_s=clock_s() - began_s,
+        mill_operations=tuple(operations),
+    )
+
+
+def _planned_tubes(mill: Mill, order: WorkOrder, times: MillTimes) -> tuple[list[PlannedTube], list[Operation]]:
     """The tubes by their first cut, each one's pieces as they are cut, and every operation in that order."""
     cut = iter(order.queues[0] or ())
     routes = {tube: [next(cut) for _ in mill.pieces_of(tube)] for tube in order.tubes}

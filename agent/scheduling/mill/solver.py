@@ -1,19 +1,19 @@
 """Planning a mill: a timed plan on paper, or one order of work for a live mill."""
 
 from collections.abc import Callable, Sequence
-from time import perf_counter
 
 from agent.scheduling.loading import warm_up
 from agent.scheduling.mill import baselines
 from agent.scheduling.mill.bounds import mill_bounds
 from agent.scheduling.mill.model import Mill
-from agent.scheduling.mill.plans import planned_tubes
-from agent.scheduling.mill.steps import repaired, steps_of
+from agent.scheduling.mill.plans import mill_plan
+from agent.scheduling.mill.sequences import repaired, steps_of
 from agent.scheduling.mill.timing import time_order
-from agent.scheduling.plan import MillSequence, MillStep, Plan, Policy, Progress, Step
+from agent.scheduling.plan import Plan, Policy, Progress
 from agent.scheduling.problem import Problem
-from agent.scheduling.running import SearchLimits, check_policy, collector_paused, run, snapped
+from agent.scheduling.running import SearchLimits, check_policy, clock_s, collector_paused, run, snapped
 from agent.scheduling.start import MillStart
+from agent.scheduling.steps import MillSequence, MillStep, Step
 
 _BASELINES = {"fifo": baselines.fifo, "paper": baselines.paper, "grouped": baselines.grouped, "best": baselines.fifo}
 
@@ -38,7 +38,7 @@ def sequence_mill(
     searches = policy == "best" and bool(problem.tubes)
     if searches:
         warm_up(mill=True)
-    began_s = perf_counter()
+    began_s = clock_s()
     with collector_paused():
         mill = Mill(problem, start or MillStart())
         bounds = mill_bounds(mill)
@@ -53,7 +53,7 @@ def sequence_mill(
         times = time_order(mill, order := _BASELINES[policy](mill))
         objective, makespan_s, work = times.objective, times.makespan_s, 0
     bounds_met = snapped(bounds.objective, objective), snapped(bounds.makespan_s, makespan_s)
-    return MillSequence(steps_of(mill, order), objective, makespan_s, *bounds_met, work, perf_counter() - began_s)
+    return MillSequence(steps_of(mill, order), objective, makespan_s, *bounds_met, work, clock_s() - began_s)
 
 
 def solve_mill(
@@ -68,7 +68,7 @@ def solve_mill(
     searches = policy == "best" and bool(problem.tubes)
     if searches:
         warm_up(mill=True)
-    began_s = perf_counter()
+    began_s = clock_s()
     with collector_paused():
         mill = Mill(problem, start)
         bounds = mill_bounds(mill)
@@ -78,21 +78,5 @@ def solve_mill(
             search = MillSearch(mill, bounds, repaired(mill, warm_start) if warm_start else None, seed, one_order=False)
     if searches:
         run(search, began_s, limits, progress)
-    with collector_paused():
-        order = search.order() if searches else _BASELINES[policy](mill)
-        times = time_order(mill, order)
-        tubes, operations = planned_tubes(mill, order, times)
-    return Plan(
-        name=problem.name,
-        variant=problem.variant,
-        tubes=tuple(tubes),
-        makespan_s=times.makespan_s,
-        buffer_penalty=sum(times.penalties, 0.0),
-        late_cost=sum(times.late_costs, 0.0),
-        lower_bound=snapped(bounds.objective, times.objective),
-        makespan_bound_s=snapped(bounds.makespan_s, times.makespan_s),
-        policy=policy,
-        work=search.work if searches else 0,
-        solve_s=perf_counter() - began_s,
-        mill_operations=tuple(operations),
-    )
+    order = search.order() if searches else _BASELINES[policy](mill)
+    return mill_plan(mill, order, bounds, policy, search.work if searches else 0, began_s)

@@ -145,7 +145,7 @@ def test_the_quick_bound_counts_a_late_release_and_its_lateness():
 
 def test_the_block_bound_never_passes_the_optimum():
     for seed in range(200):
-        rules = ["changeovers", *some_of(RULES, seed)]
+        rules = ["changeovers", *some_of([*RULES, "pauses"], seed)]
         problem, start = random_case(seed, rules, tubes=5, pieces=1 + seed % 2, step_s=STEPS_S[seed % 5])
         incumbent = poor_incumbent(problem, start)
         sum(block_bound(incumbent))

@@ -5,9 +5,9 @@ import random
 import pytest
 
 from agent.errors import InputError
-from agent.scheduling import POLICIES, MillStart, MillStep, Problem, sequence_mill
+from agent.scheduling import POLICIES, MillStart, MillStep, Problem, explain_mill_sequence, sequence_mill
 from agent.scheduling.mill.model import Mill
-from agent.scheduling.mill.steps import repaired
+from agent.scheduling.mill.sequences import repaired
 from agent.scheduling.mill.timing import time_order
 from tests.scheduling.cases import tube
 from tests.scheduling.mill.cases import TWIN, random_mill, random_start, stage
@@ -74,6 +74,15 @@ def test_a_stock_is_sequenced_near_its_bound_and_far_better_than_by_a_crew():
     assert result.objective < 1.12 * result.lower_bound
     assert result.objective < 0.8 * within(0, stock(), policy="grouped").objective
     assert within(0, stock(), policy="grouped").makespan_s < 0.7 * within(0, stock(), policy="fifo").makespan_s
+
+
+def test_a_sequence_is_explained_without_a_search():
+    result = within(0, stock(), policy="grouped")
+    explanation = explain_mill_sequence(stock(), result.steps[:-1])
+    assert (explanation.bottleneck, explanation.extra_machine_saves) == ("threader", None)
+    threading_s = sum(piece.thread_s for each in stock().tubes for piece in each.pieces)
+    speeds = {"lathe-1": 1, "lathe-2": 0.8, "lathe-3": 1}
+    assert sum(use.busy_s * speeds.get(use.machine, 0) for use in explanation.machines) == pytest.approx(threading_s)
 
 
 def test_the_same_work_gives_the_same_answer():

@@ -51,7 +51,8 @@ class Search:
             proving = chain(lag_search.lag_search(incumbent, profiles, bounds.makespan_s), exact_search(incumbent))
             self._turns.add(proving, share=3, after=head_start)
         else:
-            self._turns.add(chain(exact_search(incumbent), block_bound(incumbent)), share=0.5, after=10 * head_start)
+            self._turns.add(exact_search(incumbent), share=1.5, after=2 * head_start)
+            self._turns.add(block_bound(incumbent), share=0.5, after=10 * head_start)
         if regrouping.suits(instance):
             self._turns.add(regrouping.regrouping(incumbent, seed), share=1, after=head_start)
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from agent.scheduling.mill.model import ANY, Mill, WorkOrder
-from agent.scheduling.plan import MillStep, Step
+from agent.scheduling.steps import MillStep, Step
 
 
 def steps_of(mill: Mill, order: WorkOrder) -> tuple[MillStep, ...]:
