@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from heapq import nsmallest
-from itertools import accumulate
+from itertools import accumulate, chain
+from math import ceil
 from operator import truediv
 from typing import NamedTuple
 
@@ -42,7 +43,22 @@ def mill_bounds(mill: Mill) -> Bounds:
     for stage, own in enumerate(tasks):
         for machines, bound_to in _machine_sets(mill, stage, own):
             makespan_s = max(makespan_s, _load_bound_s(mill, machines, bound_to))
+    if _has_whole_times(mill):
+        makespan_s = float(ceil(makespan_s - 1e-3))
     return Bounds(makespan_s, makespan_s + late_cost)
+
+
+def _has_whole_times(mill: Mill) -> bool:
+    """If so, the least makespan is whole too."""
+    problem = mill.problem
+    times_s = chain(
+        (machine.free_s for machine in mill.machines),
+        (time_s for own_s in (*mill.times_s, *mill.rack_leaves_s, [mill.vehicle_free_s]) for time_s in own_s),
+        (time_s or 0.0 for tube in problem.tubes for time_s in (tube.ready_s, tube.haul_s, tube.return_s)),
+        (rule.duration_s for rule in problem.changeovers),
+        (time_s for stop in problem.stops for time_s in (stop.start_s, stop.end_s)),
+    )
+    return all(machine.speed == 1 for machine in mill.machines) and all(time_s % 1 == 0 for time_s in times_s)
 
 
 def _arrival_s(mill: Mill, index: int) -> float:
