@@ -17,6 +17,9 @@ def start(line: Line, machine: LineMachine, work: Work, at: float) -> None:
         spell.work_s += operation.work_s
         spell.pieces += 1
     if piece and tube.product:
+        if change_s := line.changeover_s(machine.name, state.product, tube.product):
+            # Nothing told of this changeover, but the work shows that it was made.
+            tube.changeovers.append(SetupChange(machine.name, state.product or "", tube.product, at - change_s, at))
         state.product, state.product_known = tube.product, True
         state.changeover = state.changeover_seen_at = state.other_product = None
     if piece and machine.index:
@@ -40,6 +43,21 @@ def end(line: Line, machine: LineMachine, work: Work, at: float) -> None:
     if piece is None or piece.aside or operation is piece.operations[-1]:
         operation.left_at = at
     line.touch(tube)
+
+
+def record_unreported(line: Line, machine: LineMachine, work: Work, end_at: float) -> float:
+    """Record work that a later report has revealed, dated back from `end_at`, and return its start."""
+    tube, piece, operation = work
+    operation.ended_at = operation.left_at = end_at
+    operation.started_at = at = min(max(end_at - line.expected_s(work), tube.arrived_at), end_at)
+    if piece and (supply := line.supply(machine, work)):
+        supply.started_at = supply.started_at or at
+        supply.ended_at = supply.ended_at or max(at, supply.started_at)
+        leave(line, tube, supply, at)
+        if machine.index == line.topology.threading:
+            _charge(line, piece, at)
+    line.touch(tube)
+    return at
 
 
 def leave(line: Line, tube: TubeState, operation: OperationState, at: float) -> None:

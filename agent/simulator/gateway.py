@@ -59,7 +59,9 @@ class SimulatedGateway:
         machine, conditions, activity = self.machine, self._conditions, self.machine.activity
         level = conditions.level(machine.name, now - self._start_at)
         if level == "nothing":
-            return None
+            if not (self._said and self._said["state"] == "down"):
+                return None
+            level = "breakdowns"  # No gateway is switched off while it shows a fault.
         status: Json = {"type": "machine.status", "machine": machine.name, "state": "idle"}
         changing_over = activity is not None and activity.action == "changeover"
         if machine.down:

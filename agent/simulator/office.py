@@ -22,6 +22,8 @@ class Office:
         self._agenda: list[tuple[float, int, Callable[[], None]]] = []
         self._serial = count()
         self._scrap_reported_at = -math.inf
+        self._unannounced: set[SimulatedPiece] = set()
+        """Pieces for rework that the agent hasn't been told of yet."""
 
     @property
     def owes_news(self) -> bool:
@@ -63,10 +65,13 @@ class Office:
             random = conditions.random("rework stage", *names.values())
             piece.stage, piece.attempt = random.choice([floor.topology.threading, finished]), 2
             floor.record.pieces_reworked += 1
+            self._unannounced.add(piece)
             event = {"type": "piece.rework", **names, "stage": stages[piece.stage]}
             self._later(conditions.notice_s, partial(self._release_for_rework, piece, event))
         elif piece.stage == len(stages):
             floor.move(piece, "done")
+        elif piece.tube.suspended:
+            floor.move(piece, "aside")
         else:
             floor.waiting[piece.stage].append(piece)
 
@@ -78,17 +83,27 @@ class Office:
         return random.randrange(first_stage, len(piece.times_s)) if random.random() < share else None
 
     def _release_for_rework(self, piece: SimulatedPiece, event: Json) -> None:
+        self._unannounced.remove(piece)
         if piece.place == "aside":
-            self._floor.waiting[piece.stage].append(piece)
             self._send(event)
+            self._put_back(piece)
+
+    def _put_back(self, piece: SimulatedPiece) -> None:
+        """Let a piece that lies aside go on, unless something still keeps it there."""
+        if piece.place == "aside" and not piece.tube.suspended and piece not in self._unannounced:
+            self._floor.waiting[piece.stage].append(piece)
 
     def _rush(self, tube: SimulatedTube) -> None:
         if tube.uncut and not tube.withdrawn:
             self._send({"type": "tube.rushed", "tube_id": tube.tube_id})
 
     def _suspend(self, tube: SimulatedTube) -> None:
+        """The crew lifts the tube's pieces off the machines and racks, so that other work can pass."""
         if tube.tube_id in self._floor.tubes:
             tube.suspended = True
+            for piece in tube.pieces.values():
+                if piece.place in ("machine", "rack", "aside"):
+                    self._floor.move(piece, "aside")
             self._send({"type": "tube.suspended", "tube_id": tube.tube_id, "reason": "simulated quality hold"})
             self._later(self._decision_s("resume", tube), partial(self._resume, tube))
 
@@ -96,6 +111,8 @@ class Office:
         tube.suspended = False
         if tube.tube_id in self._floor.tubes:
             self._send({"type": "tube.resumed", "tube_id": tube.tube_id})
+            for piece in tube.pieces.values():
+                self._put_back(piece)
 
     def _decision_s(self, purpose: str, tube: SimulatedTube) -> float:
         notices = self._conditions.random(purpose, "after", tube.tube_id).uniform(0.1, DECISION_NOTICES)

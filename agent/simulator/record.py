@@ -32,6 +32,8 @@ class Activity:
     attempt: int = 1
     left_at: float | None = None
     """When the piece left the machine."""
+    was_aside: bool = False
+    """Whether the piece came from beside the line, for rework or after a suspension."""
     rack_wait_s: float = 0
     """How long the piece lay in the rack before this work."""
     penalty: float = 0

@@ -9,7 +9,7 @@ from agent.line.model.topology import CUTTER, THREADER
 
 Json = dict[str, Any]
 Place = Literal["tube", "work", "machine", "rack", "aside", "done", "scrapped", "withdrawn"]
-"""Still part of its tube; being worked; finished but still on the machine; in a rack; set aside for rework; or gone."""
+"""Still part of its tube; being worked; finished but still on the machine; in a rack; set aside; or gone."""
 
 
 @dataclass(slots=True, eq=False)

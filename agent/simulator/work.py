@@ -117,15 +117,16 @@ class WorkRules:
             return False
         self._check_choice_of_machine(machine, job)
         wait_s = floor.now - piece.since if piece.place == "rack" else 0
-        penalty = floor.penalty_for(piece, wait_s)
+        penalty, was_aside = floor.penalty_for(piece, wait_s), piece.place == "aside"
         floor.record.buffer_penalty += penalty
         floor.move(piece, "work")
-        piece.hold = entry.hold or (self._conditions.hold_oversize and floor.is_oversize(piece))
+        if not machine.spec.conveyor:  # A conveyor gets no orders, so it keeps the hold of the order before.
+            piece.hold = entry.hold or (self._conditions.hold_oversize and floor.is_oversize(piece))
         machine.last_tube, machine.product = tube, tube.product or machine.product
         job.pieces.popleft()
         spans = self._spans(machine, usual_s, machine.spec.stage, tube.tube_id, piece.piece_id, piece.attempt)
         activity = Activity("piece", machine.name, tube, spans, job.order_id, piece, piece.attempt)
-        activity.rack_wait_s, activity.penalty = wait_s, penalty
+        activity.was_aside, activity.rack_wait_s, activity.penalty = was_aside, wait_s, penalty
         return self._begin(machine, activity)
 
     def _check_choice_of_machine(self, machine: SimulatedMachine, job: Job) -> None:

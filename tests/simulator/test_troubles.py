@@ -134,3 +134,13 @@ def test_a_wrong_level_is_named(entry, message):
 def test_a_wrong_pace_is_refused(text):
     with pytest.raises(InputError, match="--pace must be"):
         read_paces(text)
+
+
+def test_a_suspended_tubes_pieces_are_lifted_out_of_the_way_until_it_is_resumed():
+    desk = Desk(tube("T", (1, 20), (1, 20)), conditions=Conditions(suspend_share=1), buffer={"slots": 0})
+    desk.order("cutter", "T")
+    desk.run()
+    (suspended,) = desk.events("tube.suspended")
+    assert desk.times("cutter") == [0, pytest.approx(suspended["ts"], abs=0.01)]
+    desk.order("threader", "T")
+    assert desk.run(to=20_000).tubes_finished == 1

@@ -4,9 +4,12 @@ from collections.abc import Collection
 
 from agent.line.dispatch.issuing import send_cancel
 from agent.line.model.line import Line
-from agent.line.model.state import TubeState
+from agent.line.model.state import TubeState, Work
 from agent.line.model.topology import LineMachine
 from agent.line.progress import undo
+
+# A machine that reports nothing may be this many pieces ahead of its planned times.
+PIECES_AHEAD = 2
 
 Stale = Collection[tuple[TubeState, str]]
 
@@ -83,6 +86,15 @@ def _doubt_changeover(line: Line, machine: LineMachine, tube: TubeState) -> None
         state.other_product = tube.product
 
 
+def _may_have_begun(line: Line, machine: LineMachine, work: Work) -> bool:
+    """Whether a machine whose progress is only assumed could have begun work that is thought to be waiting."""
+    supply = line.supply(machine, work)
+    supplied = supply is None or (supply.ended_at if line.machines[supply.machine].reports else supply.started_at)
+    if work.operation.started_at is not None or not supplied:
+        return False
+    return work.operation.planned_at <= line.now + PIECES_AHEAD * line.expected_s(work)
+
+
 def _cancel(line: Line, machine: LineMachine, tube: TubeState) -> None:
     state = line.machines[machine.name]
     own = [work for work in tube.work_at(machine.index) if work.operation.machine == machine.name]
@@ -93,6 +105,8 @@ def _cancel(line: Line, machine: LineMachine, tube: TubeState) -> None:
             undo(line, work, line.now)
         if guessed or tube.orders[machine.name].confirmed_at is not None:
             tube.caution = f"the {machine.name} doesn't report pieces: check which of them are done"
+    elif not state.reports and state.spell is None and any(_may_have_begun(line, machine, work) for work in own):
+        tube.caution = f"the {machine.name} doesn't report its work: check how much of it is done"
     for work in own:
         work.operation.not_before_at = None
     if state.down_at is None and not line.under_way(machine):

@@ -21,14 +21,16 @@ def settle(
     """
     tube, piece, operation = work
     if machine.conveyor:
-        own = line.supplied_at(machine, work) or at
-        earlier = [each for each in line.queue(machine) if (line.supplied_at(machine, each) or at) < own]
-        _close(line, machine, earlier, work, at)
+        _close(
+            line, machine, [each for each in line.queue(machine) if _came_first(line, machine, each, work)], work, at
+        )
         return [], []
     ordered, name = operation.not_before_at is not None, machine.name
     index = line.sequence.index(tube)
     # A first report that names work with no order casts doubt on the work that was assumed to be in hand.
-    guessed = None if ordered or line.machines[name].reports else line.under_way(machine)
+    in_hand = (each for each in line.work_on(machine) if each.operation.started_at is not None)
+    guessed = next((each for each in in_hand if (each.operation.ended_at or at) >= at), None)
+    guessed = None if ordered or line.machines[name].reports else guessed
     others = [
         other
         for other in line.sequence[:index]
@@ -101,6 +103,15 @@ def mark_gone(line: Line, tube: TubeState, piece: PieceState, at: float) -> None
     line.touch(tube)
 
 
+def _came_first(line: Line, conveyor: LineMachine, one: Work, other: Work) -> bool:
+    """Whether one piece surely reached a conveyor before another. Estimated times of two machines prove nothing."""
+    first, second = line.supply(conveyor, one), line.supply(conveyor, other)
+    if first is None or second is None or first.ended_at is None or second.ended_at is None:
+        return False
+    reported = all(each.sure and line.machines[each.machine].reporting == "piece" for each in (first, second))
+    return first.ended_at < second.ended_at and (reported or first.machine == second.machine)
+
+
 def _is_rest_of_order(line: Line, machine: LineMachine, tube: TubeState) -> bool:
     """Whether the machine had begun this tube, and its remaining pieces need no second order."""
     state = line.machines[machine.name]
@@ -135,23 +146,16 @@ def _close(line: Line, machine: LineMachine, skipped: list[Work], work: Work, at
     if state.spell:
         state.spell.teaches = False
     done = machine.index <= 0 or not state.reports or state.vague or _had_time(line, machine, skipped, work, at)
+    # A piece that is taken for missing gets no order at later stages. One taken for done is at worst skipped there.
+    done |= not all(stage.conveyor for stage in line.topology.stages[machine.index + 1 :])
     for each in reversed(skipped):
         tube, piece, operation = each
         if piece and (not done or (machine.index and piece.operations[machine.index - 1].started_at is None)):
             mark_gone(line, tube, piece, at)
             piece.gone = "missing"
             continue
-        # Work that was never reported is dated back from the start that revealed it.
-        operation.ended_at = operation.left_at = at
-        operation.started_at = at = max(at - line.expected_s(each), tube.arrived_at)
         operation.sure = False
-        if piece and machine.index:
-            supply = piece.operations[machine.index - 1]
-            supply.ended_at = supply.ended_at or max(at, supply.started_at or at)
-            progress.leave(line, tube, supply, at)
-        elif piece and tube.haul and tube.haul.ended_at is None:
-            tube.haul.started_at, tube.haul.ended_at = tube.haul.started_at or at, at
-        line.touch(tube)
+        at = progress.record_unreported(line, machine, each, at)
 
 
 def _uses_up_half_cut_tube(machine: LineMachine, tube: TubeState, others: list[TubeState]) -> bool:

@@ -107,11 +107,7 @@ def _finish_unseen(line: Line, machine: LineMachine, work: Work, at: float, *, s
     whole = machine.index <= 0 or tube.doubted == machine.name
     for each in tube.to_start(machine.index, machine.name) if whole else [work]:
         reveal_supply(line, machine, each, at - line.expected_s(each), sure=sure)
-        each.operation.started_at = max(at - line.expected_s(each), tube.arrived_at)
-        each.operation.ended_at = each.operation.left_at = at
-        if each.piece and machine.index:
-            progress.leave(line, tube, each.piece.operations[machine.index - 1], at)
-    line.touch(tube)
+        progress.record_unreported(line, machine, each, at)
     if whole and tube.planned:
         cancel_outdated(line, [(tube, machine.name)])
 

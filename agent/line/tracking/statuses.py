@@ -36,7 +36,7 @@ def hear(line: Line, event: MachineStatus, ts: float | None) -> bool:
     elif ts < state.ts:
         return False
     elif ts == state.ts:
-        if event.event_id is None and said in state.said and (said == state.said[-1] or _ends_too_soon(line, event)):
+        if _ends_too_soon(line, event) or (event.event_id is None and [said] == state.said[-1:]):
             return False
         state.said = [*state.said[-MAX_STATUSES_A_TS:], said]
         return True
@@ -50,7 +50,7 @@ def _saying(event: MachineStatus) -> str:
 
 
 def _ends_too_soon(line: Line, event: MachineStatus) -> bool:
-    """A resent `idle` from between two pieces would end the second in the instant that it began."""
+    """A late or resent `idle` from between two pieces would end the second in the instant that it began."""
     state = line.machines[event.machine]
     ends = state.reports and (state.state, event.state) == ("running", "idle")
     work = ends and line.under_way(line.topology.machines[event.machine])

@@ -59,7 +59,10 @@ def _is_last_piece(line: Line, machine: LineMachine, awaited: Awaited) -> bool:
 
 
 def _give_up_piece(line: Line, awaited: Awaited) -> None:
-    tube, piece, _ = awaited.work
+    tube, piece, operation = awaited.work
+    # The machine may have worked it unreported, and is then set up for its product.
+    state = line.machines[operation.machine]
+    state.other_product = tube.product if tube.product != state.product else state.other_product
     if piece:
         passed_over.mark_gone(line, tube, piece, line.now)
         piece.gone = "missing"

@@ -8,7 +8,14 @@ import math
 from collections import defaultdict
 from itertools import pairwise
 
-from tests.support.simulation.evidence import SAME_TIME_S, issued_orders, ran_as_on_paper, was_misled, was_told
+from tests.support.simulation.evidence import (
+    SAME_TIME_S,
+    issued_orders,
+    ran_as_on_paper,
+    suspensions,
+    was_misled,
+    was_told,
+)
 
 
 def _views(world):
@@ -21,7 +28,7 @@ def _finished(world):
     for view in _views(world):
         views[view.tube_id].append(view)
     real = {tube.tube_id: tube for tube in world.plant.record.finished}
-    if not was_misled(world) and not world.scenario.has("withdrawals"):
+    if not was_misled(world) and not world.scenario.has("withdrawals") and not world.given_up:
         assert real.keys() == views.keys(), f"the plant finished {sorted(real)}, the agent {sorted(views)}"
     return [(tube, views[tube_id]) for tube_id, tube in real.items() if tube_id in views]
 
@@ -42,7 +49,11 @@ def the_agent_knows_when_and_where_work_was_done(world):
             for piece in view.pieces
             for each in piece.operations
         }
+        # After lost reports the agent may have closed a tube without a piece, which it then shows as missing.
+        missing = {piece.piece_id for view in views for piece in view.pieces if piece.stage == "missing"}
         for work in _work_on(world, tube):
+            if work.piece.piece_id in missing and not _is_known(world, _work_on(world, tube)):
+                continue
             # Work that takes no time may be assumed before the machine's first report could say otherwise.
             if work.end > work.start and _is_known(world, [work]):
                 error_s = recorded.get((work.piece.piece_id, work.attempt, work.machine), math.inf) - work.start
@@ -53,17 +64,21 @@ def the_agent_knows_when_and_where_work_was_done(world):
 def the_agent_counts_the_plants_penalty(world):
     config, activities = world.scenario.config, world.plant.record.activities
     grace_s = config.planning.grace_s
+    suspended = {tube_id for tube_id, *_ in suspensions(world)}
     for tube, views in _finished(world):
         # When a piece leaves its machine depends on the other pieces in the rack.
         around = [each for each in activities if tube.arrived_at <= each.end and each.start <= tube.finished_at]
         known = _is_known(world, [each for each in around if each.piece])
+        lifted = tube.tube_id in suspended
         for piece in (piece for view in views for piece in view.pieces):
             pairs = pairwise(piece.operations)
             wait_s = sum(after.start - before.left_at for before, after in pairs if after.stage == "threader")
             full = config.buffer.penalty_rate * piece.size * (piece.size > (config.buffer.size_limit or math.inf))
-            allowed = {full} if wait_s > grace_s + SAME_TIME_S else {0, full * (wait_s > 0)}
+            allowed = (
+                {full} if wait_s > grace_s + SAME_TIME_S and not (piece.hold or lifted) else {0, full * (wait_s > 0)}
+            )
             work = [each for each in _work_on(world, tube) if each.piece.piece_id == piece.piece_id]
-            if known and not any(0 < each.rack_wait_s <= grace_s for each in work):
+            if known and not lifted and not any(0 < each.rack_wait_s <= grace_s for each in work):
                 allowed = {sum(each.penalty for each in work if each.attempt == piece.attempt)}
                 world.met["checked penalties"] += allowed != {0}
             assert piece.penalty in allowed, f"{piece.piece_id} pays {piece.penalty}, not {max(allowed)}"
@@ -90,12 +105,13 @@ def _check_total(world, name, of_tube):
 
 
 def the_agent_counts_the_plants_changeovers(world):
-    """On a machine whose orders were all carried out as given, the agent records each changeover and no other."""
+    """Where a machine's work is known and went as ordered, the agent records each changeover and no other."""
     record = world.plant.record
     disturbed = {order["machine"] for _, order in issued_orders(world) if order["kind"] == "cancel"}
     disturbed |= {misfit.machine for misfit in record.misfits}
     if record.picks or world.scenario.has("withdrawals"):
         return
+    disturbed |= {each.machine for each in record.activities if each.piece and not _is_known(world, [each])}
     for tube, views in _finished(world):
         real = {each.machine for each in record.activities if each.tube is tube and each.action == "changeover"}
         recorded = {each.machine for view in views for each in view.changeovers}

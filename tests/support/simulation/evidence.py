@@ -41,16 +41,53 @@ def was_told(world, activity):
     return named and not (
         missed_statuses(world, machine, start, end)
         or overlaps(late_news, start, end)
-        or overlaps(world.wrong_clock, activity.tube.arrived_at, activity.tube.finished_at or math.inf)
+        or overlaps(
+            world.wrong_clock, activity.tube.arrived_at, _heard_by(world, activity.tube.finished_at or math.inf)
+        )
     )
+
+
+def _heard_by(world, at):
+    """When the agent had read the events that were sent up to a time."""
+    for start, end in sorted(world.delays):
+        at = end if start <= at < end else at
+    return at
 
 
 def ran_as_on_paper(world):
     """Whether the plant did exactly what the orders and recipes said, so that assumed progress must be right."""
-    surprises = ("noise", "paces", "picks", "scrap", "unreported scrap", "rework", "withdrawals", "changing reports")
-    silent = "nothing" in world.scenario.conditions.reports_by_machine.values() and world.scenario.has("breakdowns")
-    return not (world.scenario.has(*surprises) or silent or world.delays or was_misled(world))
+    surprises = (
+        "noise",
+        "paces",
+        "picks",
+        "scrap",
+        "unreported scrap",
+        "rework",
+        "withdrawals",
+        "suspensions",
+        "changing reports",
+    )
+    levels = set(world.scenario.conditions.reports_by_machine.values())
+    silent = "nothing" in levels and world.scenario.has("breakdowns")
+    # Where pieces of several machines mingle, a status without tube and piece fits more than one of them.
+    ambiguous = world.scenario.config.stages and levels & {"numbers", "tubes", "states"}
+    return not (world.scenario.has(*surprises) or silent or ambiguous or world.delays or was_misled(world))
 
 
 def seconds(text):
     return datetime.fromisoformat(text).timestamp()
+
+
+def suspensions(world):
+    """Each suspended tube's id, and when the plant suspended and resumed it."""
+    resumed = {each.event["tube_id"]: each.at for each in world.sent if each.event["type"] == "tube.resumed"}
+    for each in world.sent:
+        if each.event["type"] == "tube.suspended":
+            yield each.event["tube_id"], each.at, resumed.get(each.event["tube_id"], each.at + 600)
+
+
+def works_unseen(world, machine):
+    """Whether a machine says nothing of its work on a line that strays from the paper."""
+    conditions = world.scenario.conditions
+    levels = {conditions.level(machine, 0), *(level for _, level in conditions.reports_later)}
+    return bool(levels & {"breakdowns", "nothing"}) and not ran_as_on_paper(world)

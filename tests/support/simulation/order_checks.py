@@ -9,7 +9,9 @@ from tests.support.simulation.evidence import (
     level_at,
     missed_statuses,
     overlaps,
+    suspensions,
     was_misled,
+    works_unseen,
 )
 
 LONGEST_SEARCH_S = 100
@@ -59,9 +61,11 @@ def _is_excused(world, misfit):
     if misfit.kind == "needless changeover":
         # It costs nothing, and is the safe choice after a cancel that may have crossed a changeover.
         unsure = any(order["kind"] == "cancel" for order in orders) or world.scenario.conditions.scrap_share
+        unsure = unsure or world.scenario.has("sparse reports", "changing reports")
         return unsure or misfit.machine in by_operator or was_misled(world, misfit.at)
     if misfit.kind == "missing changeover":
-        return misfit.machine in by_operator or missed_statuses(world, misfit.machine, -math.inf, misfit.at)
+        unseen = works_unseen(world, misfit.machine) and any(order["kind"] == "cancel" for order in orders)
+        return unseen or misfit.machine in by_operator or missed_statuses(world, misfit.machine, -math.inf, misfit.at)
     return bool(by_operator) or was_misled(world, misfit.at)
 
 
@@ -69,8 +73,11 @@ def every_tube_ends(world):
     assert not world.plant.floor.tubes, f"never finished in the plant: {', '.join(world.plant.floor.tubes)}"
     left = world.process.engine.view(world.agent_now).tubes
     assert not left, f"gone from the plant, but the agent holds {', '.join(tube.tube_id for tube in left)} for good"
-    needed_help = world.given_up and not was_misled(world)
-    assert not needed_help, f"with every fact at hand, the agent had the operator withdraw {world.given_up}"
+    in_the_dark = was_misled(world) or any(works_unseen(world, name) for name in world.plant.floor.machines)
+    for tube_id, unfinished in () if in_the_dark else world.given_up:
+        # The agent may ask about a finished tube whose last pieces it wasn't told of, but may abandon none.
+        unsure = world.scenario.has("sparse reports", "changing reports", "unreported scrap")
+        assert unsure and not unfinished, f"with every fact at hand, the agent had the operator withdraw {tube_id}"
 
 
 def no_order_for_done_work_lacks_a_flag(world):
@@ -111,14 +118,6 @@ def standstills(world):
     start_at, longest_piece_s = world.plant.floor.start_at, 200
     stops = Calendar(world.scenario.config.rules).between(start_at, world.now + longest_piece_s)
     return [(stop.start - longest_piece_s, stop.end) for stop in stops] + world.breakdowns()
-
-
-def suspensions(world):
-    """Each suspended tube's id, and when the plant suspended and resumed it."""
-    resumed = {each.event["tube_id"]: each.at for each in world.sent if each.event["type"] == "tube.resumed"}
-    for each in world.sent:
-        if each.event["type"] == "tube.suspended":
-            yield each.event["tube_id"], each.at, resumed.get(each.event["tube_id"], each.at + 600)
 
 
 def _first_orders(world):

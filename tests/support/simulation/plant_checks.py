@@ -45,7 +45,7 @@ def machines_and_racks_hold_what_they_can(world):
     changes = defaultdict(Counter)
     for work in _work_by_piece(world).values():
         for before, after in pairwise(work):
-            if before.attempt == after.attempt:
+            if not after.was_aside:
                 changes[rules.topology.machines[after.machine].index].update({before.left_at: 1})
                 changes[rules.topology.machines[after.machine].index].subtract({after.start: 1})
     for stage, change_at in changes.items():
@@ -70,7 +70,7 @@ def the_plants_costs_follow_from_its_record(world):
     limit, penalty, late_cost = rules.buffer.size_limit or math.inf, 0, 0
     for piece, own in work.items():
         for before, after in pairwise(own):
-            threaded = rules.topology.machines[after.machine].stage == "threader" and before.attempt == after.attempt
+            threaded = rules.topology.machines[after.machine].stage == "threader" and not after.was_aside
             if threaded and piece.size > limit and after.start - before.left_at > rules.planning.grace_s + 1e-4:
                 penalty += rules.buffer.penalty_rate * piece.size
     for tube in (tube for tube in record.finished if "due" in tube.arrival):

@@ -82,7 +82,8 @@ def _conditions(seed, troubles, rules):
     mixed_levels = {name: random.choice(["pieces", "pieces", *SPARSE_LEVELS]) for name in machines}
     levels = under("sparse reports", random.choice([one_level, mixed_levels]), {})
     changes = [
-        (at, random.choice(["pieces", *SPARSE_LEVELS, "nothing"])) for at in sorted(random.sample(range(900), 2))
+        (at, random.choice(["pieces", "numbers", "tubes", "states", "nothing"]))
+        for at in sorted(random.sample(range(900), 2))
     ]
     later = under("changing reports", tuple(changes[: random.randint(1, 2)]), ())
     all_levels = {"pieces", *levels.values(), *(level for _, level in later)}

@@ -15,7 +15,8 @@ from tests.support.simulation.process import RESEND_S, CrashError, Process
 
 TROUBLE_S = 2400
 """Faults are injected for this long. After that, the line must come right."""
-DEADLINE_S = 4 * 3600
+DEADLINE_S = 8 * 3600
+"""The agent keeps the tubes of a machine that fell silent for four hours."""
 DESK_ROUND_S = 900
 MAX_TURNS_AT_ONE_TIME = 500
 GARBAGE = (
@@ -69,13 +70,13 @@ class World:
         self.stale_orders = []
         """Those issued while the broker was away, or had more events to read."""
         self.given_up = []
-        """The tubes that the operator withdrew because they were flagged."""
+        """The tubes that the operator withdrew because they were flagged, and whether each was still in the plant."""
         self.met = Counter()
         """How often each trouble really struck."""
         self._trace = trace or (lambda *_: None)
         self._trouble_until = START_AT + TROUBLE_S
         self._random = {trouble: scenario.random(trouble) for trouble in (*scenario.troubles, "batches")}
-        self._flagged_in_orders = set()
+        self._to_check = set()
         self._agenda, self._serial = [], count()
         self.process = Process(self)
         self._plan_trouble()
@@ -159,7 +160,7 @@ class World:
         self._trace(self.now, "order", body.decode())
         order = json.loads(body)
         if "flag" in order:
-            self._flagged_in_orders.add(order["tube_id"])
+            self._to_check.add(order["tube_id"])
         self.plant.receive([order])
 
     def note_committed(self, outcomes):
@@ -168,6 +169,8 @@ class World:
         if not self.connected or self.broker.ready:
             self.stale_orders += [order for _, effects in outcomes for order in effects.orders]
         for step, effects in outcomes:
+            missing = (tube for tube in effects.finished if any(piece.stage == "missing" for piece in tube.pieces))
+            self._to_check.update(tube.tube_id for tube in missing)
             self._trace(self.now, "step", step, effects)
 
     def _strikes(self, trouble, share):
@@ -266,9 +269,10 @@ class World:
         if self.process is None:
             return
         tubes = self.process.engine.view(self.agent_now).tubes
-        # An order's flag asks for a check too, which finds any piece that was wrongly assumed done.
+        # So does an order's flag or a piece shown as missing, and the check finds any piece that was left behind.
         ordered = {job.tube.tube_id for machine in self.plant.floor.machines.values() for job in machine.jobs}
-        left_over = (self._flagged_in_orders & self.plant.floor.tubes.keys()) - ordered - {t.tube_id for t in tubes}
+        ordered = ordered if any(machine.activity for machine in self.plant.floor.machines.values()) else set()
+        left_over = (self._to_check & self.plant.floor.tubes.keys()) - ordered - {t.tube_id for t in tubes}
         for tube_id in sorted(left_over):
             self._give_up(tube_id)
         for tube in tubes:
@@ -284,5 +288,5 @@ class World:
 
     def _give_up(self, tube_id):
         self.met["tubes given up"] += 1
-        self.given_up.append(tube_id)
+        self.given_up.append((tube_id, tube_id in self.plant.floor.tubes))
         self.plant.withdraw(tube_id)
