@@ -36,9 +36,9 @@ class Shift:
     def __init__(self, **sections):
         self.engine = Engine(config_of(**sections), 1)
         self.orders, self.refusals, self.finished, self.steps = [], [], {}, []
-        self.driver = VirtualDriver(self.engine, T0, self._observe)
+        self.driver = VirtualDriver(self.engine, T0, self.observe)
 
-    def _observe(self, step, effects):
+    def observe(self, step, effects):
         self.steps.append(step)
         self.orders += effects.orders
         self.refusals += [refusal.rejection for refusal in effects.refusals]

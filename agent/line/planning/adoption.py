@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from math import sqrt
 
-from agent.line.costs import costs_of
+from agent.line.costs import costs_of, expected_penalty
 from agent.line.forecast import forecast
 from agent.line.model.line import Line
 from agent.line.model.state import TubeState
@@ -38,10 +38,12 @@ def adopt(line: Line, steps: Steps, at: float, *, always: bool) -> bool:
     if not always:
         chosen, order = _choose(line, steps, old, proposed, running, rest[:1], at)
     _arrange(line, chosen)
-    line.touch(*(tube for tube in chosen if chosen[tube] != old[tube]))
+    if not always:
+        _hold_unless_paid(line, committed + order, chosen, at)
+    line.touch(*(tube for tube in chosen if step_of(line, tube) != old[tube]))
     if order + rest != waiting:
         line.sequence, line.reordered = committed + order + rest, True
-    return chosen != old or order != running
+    return order != running or any(step_of(line, tube) != old[tube] for tube in chosen)
 
 
 def spread_s(line: Line, tubes: Sequence[TubeState]) -> float:
@@ -78,6 +80,19 @@ def _choose(
     needed = needed or (-SAME_OBJECTIVE if has_news else SAME_OBJECTIVE)
     gain = cost(kept, running) - cost(steps, proposed)
     return (steps, proposed) if gain > needed else (kept, running)
+
+
+def _hold_unless_paid(line: Line, tubes: list[TubeState], chosen: Steps, at: float) -> None:
+    """A piece that is planned not to wait is held too, or it would pay as soon as its threader ran late."""
+    loose = [
+        piece
+        for tube in chosen
+        for piece in tube.pieces
+        if line.is_oversize(piece) and not (piece.hold or piece.gone or piece.first_stage >= line.topology.threading)
+    ]
+    times = forecast(line, tubes, at) if loose else None
+    for piece in loose:
+        piece.hold = times is not None and not expected_penalty(times, piece)
 
 
 def _fits(tube: TubeState, step: Step | MillStep) -> bool:

@@ -1,0 +1,98 @@
+"""A line with `stages`."""
+
+import random
+from dataclasses import replace
+
+import pytest
+
+from agent.engine import Planned, Tick
+from agent.scheduling import sequence_mill
+from tests.support.shift import T0, Shift, arrival
+
+CUTTER = {"name": "cutter", "machines": [{"name": "Saw"}]}
+LATHES = {"name": "threader", "machines": [{"name": "lathe-1"}, {"name": "big-lathe-1", "speed": 0.5}]}
+HYDRO = {"name": "hydro", "conveyor": True, "time_s": 5, "slots": 1, "machines": [{"name": "tester"}]}
+PACKING = {"name": "packing", "machines": [{"name": "packer"}]}
+
+
+def lathes_of(shift):
+    return {tube_id: [p.operations[1].machine for p in tube.pieces] for tube_id, tube in shift.finished.items()}
+
+
+def test_orders_name_their_machine_and_stage_and_a_conveyor_gets_none():
+    shift = Shift(stages=[CUTTER, LATHES, HYDRO, PACKING], buffer={"size_limit": 12})
+    shift.send(0, arrival("A") | {"pieces": [{"cut_s": 10, "thread_s": 50, "size": 13, "times_s": {"Packing": 7}}]})
+    view = shift.finish()
+    assert [(order.routing_key, order.stage, order.kind, order.pieces[0].hold) for order in shift.orders] == [
+        ("casing-1.dispatch.Saw", "cutter", "cut", True),
+        ("casing-1.dispatch.lathe-1", "threader", "thread", None),
+        ("casing-1.dispatch.packer", "packing", "work", None),
+    ]
+    assert shift.finished["A"].finish_at - T0 == 2 + 10 + 50 + 5 + 7
+    assert view.totals.orders == {"vehicle": 0, "Saw": 1, "lathe-1": 1, "big-lathe-1": 0, "packer": 1}
+
+
+def test_the_work_of_a_threader_that_is_down_moves_to_the_other():
+    shift = Shift(stages=[CUTTER, LATHES], planning={"release_ahead_s": 400})
+    for number in range(6):
+        shift.arrive(0, f"T{number}", (10, 100), (10, 100))
+    shift.status(50, "LATHE-1", "down", until=T0 + 10_000)
+    view = shift.run(5000)
+    assert [piece.stage for tube in view.tubes for piece in tube.pieces if piece.stage != "done"] == ["threading"]
+    assert "cancel" in {order.kind for order in shift.sent("lathe-1")}
+    assert shift.finish().totals.pieces_finished == 12
+
+
+def test_a_threader_that_takes_another_ones_piece_keeps_it():
+    shift = Shift(stages=[CUTTER, LATHES])
+    shift.arrive(0, "A", (10, 100))
+    shift.status(0, "lathe-1", "down", until=T0 + 15)
+    shift.status(12, "big-lathe-1", "running", "A-1")
+    shift.finish()
+    assert (lathes_of(shift), shift.story("lathe-1")[1:]) == ({"A": ["big-lathe-1"]}, [])
+
+
+def test_rework_that_begins_on_a_conveyor_needs_no_order():
+    shift = Shift(stages=[CUTTER, LATHES, HYDRO])
+    shift.arrive(0, "A", (10, 50))
+    shift.send(500, {"type": "piece.rework", "tube_id": "A", "piece_id": "A-1", "stage": "hydro"})
+    assert (shift.finish().tubes, len(shift.orders)) == ((), 2)
+    assert shift.finished["A"].finish_at == T0 + 505
+
+
+@pytest.mark.parametrize(
+    ("event", "words"),
+    [
+        (arrival("A", (10, 10), product="L80"), "no machine of stage 'threader' makes 'L80'"),
+        (arrival("A", (10, 10), product="j55"), "piece A-1: the piece has no time at stage 'packing'"),
+    ],
+)
+def test_a_tube_that_cannot_pass_the_stages_is_refused(event, words):
+    only_j55 = {"name": "threader", "machines": [{"name": "lathe", "products": ["J55"]}]}
+    shift = Shift(stages=[CUTTER, only_j55, PACKING])
+    shift.send(0, event)
+    assert words in shift.refusals[0].reason
+
+
+def test_tubes_beyond_the_horizon_are_shared_among_the_threaders():
+    shift = Shift(stages=[CUTTER, LATHES], planning={"horizon_tubes": 5})
+    shift.send(0, [arrival(f"T{number}", (10, 100)) for number in range(60)])
+    assert shift.run(2).finish_at - T0 == pytest.approx(60 * 100 / 1.5, rel=0.05)
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_the_forecast_of_a_fresh_mill_costs_what_the_search_said(seed):
+    dice = random.Random(seed)
+    saws = {"name": "cutter", "machines": [{"name": "saw-1"}, {"name": "saw-2"}][: dice.randint(1, 2)]}
+    shift = Shift(
+        stages=[saws, LATHES, *[HYDRO] * dice.randint(0, 1)],
+        buffer={"size_limit": 6, "slots": dice.choice([None, 0, 2])},
+        changeovers=[{"machine": "threader", "duration_s": dice.choice([0, 70])}],
+    )
+    for number in range(6):
+        pieces = [(dice.uniform(5, 40), dice.uniform(20, 90), dice.randrange(10)) for _ in range(dice.randint(1, 4))]
+        shift.arrive(0, f"T{number}", *pieces, product=dice.choice("PQ"))
+    request = shift.engine.apply(Tick(T0 + 2)).request
+    found = sequence_mill(request.problem, start=request.start, work_limit=request.work_limit, seed=request.seed)
+    shift.engine.apply(Planned(T0 + 2, replace(request.solve(), steps=found.steps)))
+    assert shift.engine.view(T0 + 2).plan.objective == pytest.approx(found.objective, abs=1e-2)
