@@ -64,8 +64,4 @@ def _is_on_its_way(line: Line, machine: LineMachine, timed: Timed) -> bool:
     if tube.ready_at > soon or line.calendar.fit(machine.name, line.now, line.expected_s(timed.work)) > soon + EPS:
         return False
     earlier = [tube.haul, *piece.operations[: machine.index]] if piece else []
-    return all(
-        each.started_at is not None or each.not_before_at is not None or line.topology.machines[each.machine].conveyor
-        for each in earlier
-        if each
-    )
+    return all(line.is_released(each) for each in earlier if each)

@@ -82,7 +82,7 @@ def _due_at(line: Line, machine: LineMachine, timed: Sequence[Timed], planned_at
     tube, piece, _ = timed[0].work
     state, ahead_s = line.machines[machine.name], line.rules.planning.release_ahead_s
     earlier = [each for each in (tube.haul, *piece.operations[: machine.index]) if each] if piece else []
-    unordered = [each.machine for each in earlier if each.started_at is None and each.not_before_at is None]
+    unordered = [each.machine for each in earlier if not line.is_released(each)]
     if any(_is_out_of_reach(line, name) for name in unordered):
         return NEVER
     if tube.doubted in tube.orders and any(each.machine == tube.doubted for each in earlier):

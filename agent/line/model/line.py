@@ -173,6 +173,11 @@ class Line:
         coming = [work for tube in self.committed for work in tube.to_start(machine.index, machine.name)]
         return sorted(coming, key=lambda work: self.supplied_at(machine, work) or float("inf"))
 
+    def is_released(self, operation: OperationState) -> bool:
+        """Whether an operation needs no further order to take place."""
+        ordered = operation.not_before_at is not None or self.topology.machines[operation.machine].conveyor
+        return ordered or operation.started_at is not None
+
     def supply(self, machine: LineMachine, work: Work) -> OperationState | None:
         """The operation that brings this work to the machine."""
         if work.piece is None:

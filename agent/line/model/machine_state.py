@@ -26,6 +26,15 @@ class RunningSpell:
     ended: bool = False
     """An `idle` that comes too soon ends the spell only if it lasts."""
 
+    @property
+    def names_tube(self) -> bool:
+        """A number fits a piece of every tube, but an id such as "T17-2" fits one."""
+        return bool(self.tube_id or (self.piece_id and not self.piece_id.isdecimal()))
+
+    @property
+    def is_exact(self) -> bool:
+        return self.names_tube and self.piece_id is not None
+
     def names(self, tube: TubeState, piece: PieceState | None) -> bool:
         """Whether the machine would say just this while it works on that piece."""
         if self.tube_id is not None and self.tube_id != tube.tube_id:

@@ -1,6 +1,7 @@
 """Stating the rest of the line's work as a scheduling problem, in learned times."""
 
 from collections.abc import Sequence
+from math import hypot
 from statistics import fmean
 from typing import NamedTuple
 
@@ -23,6 +24,10 @@ from agent.scheduling import (
     Step,
     Tube,
 )
+
+
+# When two times are expected to be equal, the longer is on average this many standard deviations longer.
+HOLD_MARGIN = 0.4
 
 
 class Stated(NamedTuple):
@@ -129,8 +134,23 @@ def _state_piece(line: Line, piece: PieceState, factors: list[float]) -> Piece:
     }
     cut_s, thread_s = times_s.pop(CUTTER), times_s.pop(THREADER)
     size = 0 if piece.first_stage >= line.topology.threading else piece.size
+    if line.is_oversize(piece) and size:
+        thread_s = _duration(max(thread_s - _hold_margin_s(line, cut_s, thread_s), 0))
     further = {"times_s": times_s} if times_s else {}
     return Piece(piece_id=piece.piece_id, cut_s=cut_s, thread_s=thread_s, size=size, **further)
+
+
+def _hold_margin_s(line: Line, cut_s: float, thread_s: float) -> float:
+    """What the spread of times adds to the cost of a hold.
+
+    The rack is empty after a held piece, so only its threading covers the next cut, and a long cut or a short threading
+    leaves the threader idle. Stating that threading shorter makes the search leave room there, or pay instead.
+    """
+    cut_spread, thread_spread = (
+        fmean([line.paces.of_machine(machine.name).spread for machine in line.topology.at_stage[stage]])
+        for stage in (line.topology.threading - 1, line.topology.threading)
+    )
+    return HOLD_MARGIN * hypot(cut_s * cut_spread, thread_s * thread_spread)
 
 
 def _duration(seconds: float) -> float:

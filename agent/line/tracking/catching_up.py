@@ -9,6 +9,7 @@ from agent.line.model.line import Awaited, Line
 from agent.line.model.state import Work
 from agent.line.model.topology import LineMachine
 from agent.line.tracking import starts
+from agent.line.tracking.locating import may_be_supplied
 
 # How long a machine may stay idle beside work that it could start, before that work counts as done already.
 IDLE_PATIENCE_S = 25
@@ -29,8 +30,9 @@ def take_held_piece(line: Line, machine: LineMachine, at: float) -> None:
             said = state.spell
             if state.vague and state.state == "running" and said and said.names(tube, piece):
                 queue = line.queue(threader)
-                if work in queue and not line.changeover_s(threader.name, state.product, tube.product):
-                    _work_through(line, threader, queue[: queue.index(work)], at)
+                ahead = queue[: queue.index(work) + 1] if work in queue else []
+                if ahead and all(_is_in_reach(line, threader, each) for each in ahead):
+                    _work_through(line, threader, ahead[:-1], at)
                     starts.begin(line, threader, work, at, sure=False, tube_is_sure=False)
 
 
@@ -60,6 +62,11 @@ def skip_what_could_start(line: Line, machine: LineMachine) -> None:
         state.spell.teaches = False
     _work_through(line, machine, [work], max(free_at, line.supplied_at(machine, work) or 0))
     line.disturb(line.now)
+
+
+def _is_in_reach(line: Line, machine: LineMachine, work: Work) -> bool:
+    set_up = not line.changeover_s(machine.name, line.machines[machine.name].product, work.tube.product)
+    return set_up and may_be_supplied(line, machine, work)
 
 
 def _work_through(line: Line, machine: LineMachine, skipped: list[Work], at: float) -> None:

@@ -22,6 +22,7 @@ TOO_EARLY_COST, TOO_LATE_COST = 6.0, 3.5
 START_TOLERANCE_S = 10
 CHANGEOVER_TOLERANCE = 0.35
 MATCHES_WEIGHED = 8
+MAX_GUESSED_SKIP = 4
 
 
 class Located(NamedTuple):
@@ -41,10 +42,23 @@ def locate(line: Line, machine: LineMachine, said: RunningSpell, at: float) -> L
     else:
         work = min(_options(line, machine, said, at), key=lambda option: option[0], default=(0, None))[1]
         work = work or next(_anywhere(line, machine, said), None)
-    if work is None:
-        return None
-    # A number fits a piece of every tube, but an id such as "T17-2" fits one.
-    return Located(work, bool(said.tube_id or (said.piece_id and not said.piece_id.isdecimal())))
+    return Located(work, said.names_tube) if work else None
+
+
+def may_be_supplied(line: Line, machine: LineMachine, work: Work) -> bool:
+    """Whether a guess may put a piece this far. It must never count work as done that wasn't ordered.
+
+    Nor may it correct a machine that says more, or reach back from a conveyor, whose queue is itself a guess.
+    """
+    supply = line.supply(machine, work)
+    if (
+        supply
+        and supply.started_at is None
+        and (machine.conveyor or line.machines[supply.machine].reporting == "piece")
+    ):
+        return False
+    earlier = [work.tube.haul, *work.piece.operations[: machine.index]] if work.piece else []
+    return all(line.is_released(operation) for operation in earlier if operation)
 
 
 def last_work(line: Line, machine: LineMachine) -> Work | None:
@@ -66,11 +80,12 @@ def _of_tube(line: Line, machine: LineMachine, said: RunningSpell) -> Iterator[W
 
 
 def _anywhere(line: Line, machine: LineMachine, said: RunningSpell) -> Iterator[Work]:
-    """Work that fits although the machine has no order for it."""
+    """Work that fits although the machine has no order for it. A guess never leaves the machine's orders."""
     if said.tube_id:
         found = (work for work in _of_tube(line, machine, said) if work.piece and not work.piece.gone)
-        return (work for work in found if work.operation.started_at is None)
-    if said.piece_id is None or machine.index < 0:
+        unstarted = (work for work in found if work.operation.started_at is None)
+        return (work for work in unstarted if machine.index == 0 or may_be_supplied(line, machine, work))
+    if not said.names_tube or machine.index < 0:
         return iter(())
     return (
         Work(tube, piece, piece.operations[machine.index])
@@ -97,6 +112,10 @@ def _options(line: Line, machine: LineMachine, said: RunningSpell, at: float) ->
                     yield back * SKIP_COST, work
     matches = 0
     for skipped, work in enumerate(line.queue(machine)):
+        if not said.names_tube and skipped > MAX_GUESSED_SKIP:
+            return
+        if not said.is_exact and not may_be_supplied(line, machine, work):
+            return
         if said.names(work.tube, work.piece):
             yield skipped * SKIP_COST + _timing_cost(line, machine, work, last, at), work
             if (matches := matches + 1) == MATCHES_WEIGHED:
@@ -117,7 +136,7 @@ def _timing_cost(line: Line, machine: LineMachine, work: Work, last: Work | None
     supply, supplied_at = line.supply(machine, work), line.supplied_at(machine, work)
     if supply and supplied_at is None:
         if supply.started_at is None:
-            return TOO_EARLY_COST if line.machines[supply.machine].reporting == "piece" else TOO_LATE_COST
+            return TOO_LATE_COST
         supplied_at = line.expected_end(Work(work.tube, work.piece, supply))
         earliest = max(earliest, supplied_at - line.paces.doubt_s(supply.machine, supplied_at - supply.started_at, 1))
         latest = at

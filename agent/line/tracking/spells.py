@@ -8,6 +8,7 @@ from agent.line.model.line import Line
 from agent.line.model.machine_state import RunningSpell
 from agent.line.model.state import Work
 from agent.line.model.topology import LineMachine
+from agent.line.tracking.locating import may_be_supplied
 from agent.line.tracking.starts import reveal_supply
 
 # An `idle` before this share of the piece's time may be a blip.
@@ -21,8 +22,9 @@ MIN_TAUGHT_S, MIN_RATIO, MAX_RATIO = 2, 0.2, 5
 
 
 def is_early(line: Line, machine: LineMachine, at: float) -> bool:
-    """Whether the work in hand can hardly be done yet, or nobody knows how far it is."""
-    if line.machines[machine.name].vague:
+    """Whether the work in hand can hardly be done yet, or the machine's names leave room for doubt."""
+    spell = line.machines[machine.name].spell
+    if spell and not spell.is_exact:
         return True
     work = line.under_way(machine)
     return work is not None and line.expected_end(work) - at > max((1 - EARLY_SHARE) * line.expected_s(work), 1)
@@ -119,7 +121,7 @@ def _last_options(
         if last:
             expected_s += last.operation.work_s * factor
             if count > len(started) and (supply := line.supply(machine, last)) and supply.ended_at is None:
-                if line.machines[supply.machine].reporting == "piece" or supply.not_before_at is None:
+                if line.machines[supply.machine].reporting == "piece" or not may_be_supplied(line, machine, last):
                     return
                 unsupplied += 1
         if count >= max(least, not retired):

@@ -21,7 +21,7 @@ def begin(line: Line, machine: LineMachine, work: Work, at: float, *, sure: bool
     if operation.machine != machine.name:
         stale += _take_over(line, machine, work, at)
     review |= operation.not_before_at is None and not machine.conveyor
-    reveal_supply(line, machine, work, at, sure=sure)
+    reveal_supply(line, machine, work, at, sure=sure and tube_is_sure)
     given_up: list[TubeState] = []
     if tube not in line.aside:
         overtaken, given_up = passed_over.settle(line, machine, work, at, tube_is_sure=tube_is_sure)
