@@ -10,7 +10,7 @@ from agent.ingest.message import Message, StoredMessage
 from agent.ingest.plain import build_event
 from agent.ingest.tags.roles import NoticeKind
 from agent.ingest.tags.station import KEPT_CHANGES
-from agent.ingest.tags.timeline import Reading, Timeline
+from agent.ingest.tags.timeline import Reading, TagTimeline
 from agent.line.model.events import Event, Rejection
 
 
@@ -26,7 +26,7 @@ class Unsettled:
 
 @dataclass
 class NoticeTags:
-    timelines: dict[str, Timeline] = field(default_factory=dict)
+    timelines: dict[str, TagTimeline] = field(default_factory=dict)
     written: list[str] = field(default_factory=list)
     """The roles that have changed since the last notice."""
     unsettled: Unsettled | None = None
@@ -36,7 +36,7 @@ class NoticeTags:
     ) -> list[Event | Rejection]:
         """Take in readings that belong together. `details` are the roles of the kind's details that are mapped."""
         own = {role: readings[role] for role in (*kind.ids, *details) if role in readings}
-        placed = {role: self.timelines.setdefault(role, Timeline()).add(own[role], KEPT_CHANGES) for role in own}
+        placed = {role: self.timelines.setdefault(role, TagTimeline()).add(own[role], KEPT_CHANGES) for role in own}
         changed = [role for role in own if placed[role].changed]
         new_ids = [role for role in changed if role in kind.ids]
         if not changed:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from agent.files.values import shown
 from agent.ingest.message import Message, StoredMessage
 from agent.ingest.plain import build_event
-from agent.ingest.tags.timeline import Placed, Reading, Timeline
+from agent.ingest.tags.timeline import Placed, Reading, TagTimeline
 from agent.line.model.events import AmendableArrival, Event, Rejection, TubeArrived, TubeWithdrawn
 
 KEPT_CHANGES = 64
@@ -38,10 +38,10 @@ class TagArrival:
 
 @dataclass(slots=True)
 class LoadingTags:
-    tube_id: Timeline = field(default_factory=Timeline)
-    product: Timeline = field(default_factory=Timeline)
-    heat: Timeline = field(default_factory=Timeline)
-    withdrawn_tube_id: Timeline = field(default_factory=Timeline)
+    tube_id: TagTimeline = field(default_factory=TagTimeline)
+    product: TagTimeline = field(default_factory=TagTimeline)
+    heat: TagTimeline = field(default_factory=TagTimeline)
+    withdrawn_tube_id: TagTimeline = field(default_factory=TagTimeline)
     recent: list[TagArrival] = field(default_factory=list)
 
     def apply(self, readings: dict[str, Reading], message: Message, settle_s: float) -> list[Event | Rejection]:
@@ -118,7 +118,7 @@ class LoadingTags:
             return []
         return [arrival.event(TubeArrived if complete else AmendableArrival)]
 
-    def _detail(self, timeline: Timeline, arrival: TagArrival, settle_s: float) -> str | None:
+    def _detail(self, timeline: TagTimeline, arrival: TagArrival, settle_s: float) -> str | None:
         """The product or heat that goes with an arrival."""
         if not arrival.placed.late:
             return None if timeline.bad else timeline.value or None

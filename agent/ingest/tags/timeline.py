@@ -45,7 +45,7 @@ class HeldValue:
     value: str | None = None
     stamp: float | None = None
     stamp_at: float = 0.0
-    """As in a Timeline."""
+    """As in a TagTimeline."""
 
     def time_of(self, reading: Reading) -> float | None:
         """Note a good reading's time and give it, or None if the reading is late. The caller then sets `value`."""
@@ -71,7 +71,7 @@ def _is_frozen(at: float, first_seen_at: float) -> bool:
 
 
 @dataclass(slots=True)
-class Timeline:
+class TagTimeline:
     """A tag's last good values, oldest first."""
 
     changes: list[Change] = field(default_factory=list)
