@@ -95,3 +95,38 @@ def test_progress_from_tags_gives_the_same_schedule_as_from_events():
     polled = [tags(at, saw="running", piece="T1-1") for at in (5, 30)]
     stale_piece = [tags(55, saw="idle"), tags(70, saw="running"), tags(71, piece="T1-2"), tags(120, saw="idle")]
     assert play([arrival, *polled, *stale_piece], TAGGED) == play([arrival, *events], TAGGED) != play([arrival], TAGGED)
+
+
+def test_a_status_of_an_unknown_machine_is_rejected_by_the_line():
+    _, [refusal] = play([tags(0, type="machine.status", machine="press", state="idle")], TAGGED)
+    assert (refusal.rejection.cause, "'press'" in refusal.rejection.reason) == ("invalid", True)
+
+
+def test_a_mills_tags_give_the_same_schedule_as_its_events():
+    roles = ["tube_id", "product", "rushed_tube_id", "scrapped_tube_id", "scrapped_piece_id", "lathe-2_state"]
+    machines = {"cutter": ["saw"], "threader": ["lathe-1", "lathe-2"]}
+    mill = Config.model_validate(
+        {
+            "line": {"id": "casing-1"},
+            "recipes": {"A": {"pieces": [{"cut_s": 40, "thread_s": 90}] * 2}},
+            "stages": [{"name": name, "machines": [{"name": each} for each in own]} for name, own in machines.items()],
+            "sources": [{"routing_key": "plc", "format": "node-red", "tags": {role: role for role in roles}}],
+            "planning": {"policy": "grouped"},
+        }
+    )
+    arrivals = [tags(number * 3, tube_id=f"T{number}", product="A") for number in range(5)]
+    as_tags = [
+        tags(20, **{"lathe-2_state": "down"}),
+        tags(25, rushed_tube_id="T4"),
+        tags(30, scrapped_tube_id="T3", scrapped_piece_id="T3-2"),
+        tags(400, **{"lathe-2_state": "idle"}),
+    ]
+    as_events = [
+        tags(20, type="machine.status", machine="lathe-2", state="down"),
+        tags(25, type="tube.rushed", tube_id="T4"),
+        tags(30, type="piece.scrapped", tube_id="T3", piece_id="T3-2"),
+        tags(400, type="machine.status", machine="lathe-2", state="idle"),
+    ]
+    finished, refusals = play([*arrivals, *as_tags], mill)
+    assert (len(finished), refusals) == (5, [])
+    assert finished == play([*arrivals, *as_events], mill)[0] != play(arrivals, mill)[0]
