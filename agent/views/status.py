@@ -95,8 +95,9 @@ def _is_blocked(view: LineView, task: Task) -> bool:
 
 
 def _has_vehicle(view: LineView) -> bool:
-    reported = any(machine.machine == VEHICLE and machine.last_report_at for machine in view.machines)
-    return reported or bool(view.totals.orders.get(VEHICLE)) or any(tube.haul for tube in view.tubes)
+    """Every line's view lists a vehicle. One that is idle and has never had a haul needs no room on the page."""
+    active = any(machine.machine == VEHICLE and machine.state != "idle" for machine in view.machines)
+    return active or bool(view.totals.orders.get(VEHICLE)) or any(tube.haul for tube in view.tubes)
 
 
 def _charts(view: LineView, machines: list[MachineView], clock: LocalTime) -> tuple[Chart, Chart]:

@@ -72,7 +72,7 @@ def test_a_breakdown_shows_its_reason_and_expected_end(agent, visit):
 
 
 def test_an_empty_line_says_so_and_shows_no_vehicle(agent, visit):
-    agent.view = samples.empty_line()
+    agent.view = samples.with_machine(samples.empty_line(), "vehicle", last_report_at=samples.START)
     page = visit(agent.url)
     expect(page.locator("#sequence")).to_contain_text("No tubes on the line")
     expect(page.locator("#vehicle")).to_have_count(0)
