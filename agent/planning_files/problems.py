@@ -1,8 +1,6 @@
 """The problems in a file, whatever its format."""
 
-import gc
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING
 
@@ -18,6 +16,7 @@ from agent.planning_files.draft import Draft
 from agent.planning_files.json_problems import json_drafts
 from agent.planning_files.setting import Setting
 from agent.planning_files.task import PlanningTask
+from agent.scheduling.running import collector_paused
 
 if TYPE_CHECKING:
     from agent.files.workbook import Workbook
@@ -28,19 +27,7 @@ _HEAD_CHARS = 1 << 16
 _NO_HEADER = "no row names the columns tube_id, cut_s and thread_s"
 
 
-@contextmanager
-def _without_collecting() -> Iterator[None]:
-    """A long list makes many objects and no cycles, and the garbage collector would go over them again and again."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
-@_without_collecting()
+@collector_paused()
 def read_problems(
     path: Path,
     setting: Setting,
