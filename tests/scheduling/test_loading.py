@@ -13,15 +13,21 @@ from agent.scheduling import warm_up
 from agent.scheduling.compiled import cache
 from tests.scheduling.cases import EXAMPLE_1
 
+pytestmark = pytest.mark.slow
+
 IMPORTS = "import sys\nfrom agent.scheduling import *\n"
 COMPILES = """
 from numba.core import event
 from tests.support.problem_generators import fresh_sets
+from tests.scheduling.mill.cases import TWIN, jobs, random_mill, stage
 with event.install_recorder("numba:compile") as compiles:
     warm_up()
     for problems in fresh_sets(0).values():
         solve(Problem.model_validate(problems[3]), time_limit_s=None, work_limit=3_000_000, start=Start(0, 1, 2))
-print(len(compiles.buffer), kernels_ready())
+    warm_up(mill=True)
+    for data in random_mill(1), jobs(0, 20, TWIN), jobs(0, 20, [stage("cutter"), stage("threader")]):
+        solve(Problem.model_validate(data), time_limit_s=None, work_limit=1_000_000)
+print(len(compiles.buffer), kernels_ready() and kernels_ready(mill=True))
 """
 ONE_KERNEL = """
 import numpy as np
@@ -57,6 +63,10 @@ example = {EXAMPLE_1}
 tight = Problem.model_validate(example | {{"buffer": {{"size_limit": 1}}}})
 for policy in "paper", "fifo", "grouped":
     explain(tight, time_sequence(tight, solve(tight, policy=policy).steps))
+stages = [{{"name": name, "machines": [{{"name": name}}]}} for name in ("cutter", "threader")]
+mill = Problem.model_validate(example | {{"stages": stages}})
+explain(mill, solve(mill, policy="fifo"))
+explain_mill_sequence(mill, sequence_mill(mill, policy="grouped").steps)
 print(solve(Problem.model_validate(example)).objective, "numba" in sys.modules, kernels_ready())
 """
     assert run(install, script) == ["8.0", "False", "False"]
@@ -64,12 +74,15 @@ print(solve(Problem.model_validate(example)).objective, "numba" in sys.modules, 
 
 def test_a_read_only_cache_is_loaded_and_no_search_compiles_more(install):
     warm_up()
-    copy = shutil.copytree(cache.folder("classic"), install / "cache" / cache.folder("classic").name)
-    copy.chmod(0o555)
+    warm_up(mill=True)
+    copies = [shutil.copytree(each, install / "cache" / each.name) for each in map(cache.folder, ("classic", "mill"))]
+    for copy in copies:
+        copy.chmod(0o555)
     try:
         assert run(install, COMPILES) == ["0", "True"]
     finally:
-        copy.chmod(0o755)
+        for copy in copies:
+            copy.chmod(0o755)
     assert not (install / "user").exists()
 
 

@@ -4,6 +4,7 @@ import random
 from dataclasses import asdict
 
 from agent.scheduling import MillStart, Problem, solve
+from tests.scheduling.cases import tube
 from tests.support.mill_checker import mill_figures
 
 
@@ -31,7 +32,7 @@ def random_mill(seed, *, tubes=6, pieces=3, refereed=False):
         times_s = {name: seconds(9) for name in names if name not in ("cutter", "threader") and rng.random() < 0.5}
         return {"cut_s": seconds(9), "thread_s": seconds(15), "size": rng.randint(1, 10), "times_s": times_s}
 
-    def tube(name):
+    def random_tube(name):
         haul = {"haul_s": seconds(8), "return_s": seconds(5)} if rng.random() < 0.3 else {}
         rules = maybe("ready_s", seconds(30), 0.2) | maybe("due_s", seconds(60), 0.2) | maybe("fixed_order", True, 0.2)
         product = {"product": rng.choice("ABC")} if refereed or rng.random() < 0.85 else {}
@@ -49,7 +50,7 @@ def random_mill(seed, *, tubes=6, pieces=3, refereed=False):
     return {
         "name": f"seed {seed}",
         "stages": stages,
-        "tubes": [tube(f"T{number}") for number in range(tubes)],
+        "tubes": [random_tube(f"T{number}") for number in range(tubes)],
         "buffer": {"penalty_rate": rng.choice([1, 2])}
         | maybe("size_limit", 6, 0.6)
         | maybe("slots", rng.randint(0, 3), 0.6),
@@ -68,6 +69,16 @@ def _random_stage(rng, name, refereed):
     ]
     further = {"time_s": rng.randint(1, 8), "slots": rng.choice([None, 0, 1, 2])}
     return stage(name, *machines, conveyor=conveyor, **({} if name in ("cutter", "threader") else further))
+
+
+def jobs(seed, count, stages, **rules):
+    """A flow shop: tubes of one piece, with random times at every stage."""
+    rng = random.Random(seed)
+    tubes = [tube(str(number), (rng.randint(1, 99), rng.randint(1, 99))) for number in range(count)]
+    for number, each in enumerate(tubes):
+        each["product"] = "ABC"[number % 3]
+        each["pieces"][0]["times_s"] = {further["name"]: rng.randint(1, 99) for further in stages[2:]}
+    return {"stages": stages, "tubes": tubes, **rules}
 
 
 def random_start(seed, data):

@@ -1,4 +1,3 @@
-import random
 from dataclasses import asdict
 from itertools import permutations
 
@@ -7,19 +6,9 @@ import pytest
 from agent.errors import InputError
 from agent.scheduling import POLICIES, MillStart, Problem, Start, explain, solve, time_sequence
 from tests.scheduling.cases import tube
-from tests.scheduling.mill.cases import TWIN, best, checked_objective, random_mill, random_start, stage
+from tests.scheduling.mill.cases import TWIN, best, checked_objective, jobs, random_mill, random_start, stage
 from tests.support.cpsat_mill import mill_optimum
 from tests.support.problem_files import STORED, read_problems, read_references
-
-
-def jobs(seed, count, stages, **rules):
-    """A flow shop: tubes of one piece, with random times at every stage."""
-    rng = random.Random(seed)
-    tubes = [tube(str(number), (rng.randint(1, 99), rng.randint(1, 99))) for number in range(count)]
-    for number, each in enumerate(tubes):
-        each["product"] = "ABC"[number % 3]
-        each["pieces"][0]["times_s"] = {further["name"]: rng.randint(1, 99) for further in stages[2:]}
-    return {"stages": stages, "tubes": tubes, **rules}
 
 
 @pytest.mark.parametrize("policy", POLICIES)

@@ -1,8 +1,7 @@
 """Annealing for stages of equal machines with racks that never fill, on the order of the jobs at the first stage.
 
-Every later stage takes the jobs as they come, on the machine that is free first, except that it may defer a job until
-the next few have started. A job is one number, its time in ticks above its index, and a stage keeps its machines'
-jobs sorted. So jobs leave a stage in order, without a further sort.
+Every later stage takes the jobs as they come, on the machine that is free first. A job is one number, its time in ticks
+above its index, and a stage keeps its machines' jobs sorted. So jobs leave a stage in order, without a further sort.
 """
 
 from typing import NamedTuple
@@ -17,39 +16,32 @@ _JOB_BITS = 18
 _JOB_MASK = (1 << _JOB_BITS) - 1
 _NO_MACHINE = 2**62
 _FEW = 5
-OPERATIONS_PER_WORK = 16
+_OPERATIONS_PER_WORK = 20
 # The last jobs' mean end counts for this much beside the makespan. It leads the search across level ground.
-_MEAN_SHARE = 0.3
-_SHARE_UNDOING = 0.1
+_MEAN_SHARE = 0.7
 
 
 class ParallelShop(NamedTuple):
     times: Array  # by stage and job, shifted like a job's time
     widths: Array  # each stage's machines
     order: Array
-    deferrals: Array  # by stage and job: how many later jobs start before it
-    streams: Array  # the jobs as each stage starts them, and as they leave the last; each after some blanks
+    streams: Array  # the jobs as they reach each stage, and as they leave the last; each after some blanks
     busy: Array
-    best_orders: Array  # by stage
-    best_deferrals: Array
-    # The heat, the share of it lost with each unit of work, the order's cost, the best makespan, and the share of moves
-    # that defer a job.
-    figures: Array
+    best_orders: Array  # by stage: the jobs as they reach it, for the best makespan
+    figures: Array  # the heat, the share of it lost with each unit of work, the order's cost, and the best makespan
     rng: Array
 
 
-def new_parallel_shop(ticks: Array, widths: Array, order: Array, deferrals: Array, rng: Array) -> ParallelShop:
+def new_parallel_shop(ticks: Array, widths: Array, order: Array, rng: Array) -> ParallelShop:
     margin = max(_FEW, int(widths.max()))
     return ParallelShop(
         times=np.ascontiguousarray((ticks << _JOB_BITS) + np.arange(len(order))),
         widths=widths.copy(),
         order=order.copy(),
-        deferrals=deferrals.copy(),
         streams=np.zeros((len(widths) + 1, margin + len(order)), np.int64),
         busy=np.zeros(margin, np.int64),
-        best_orders=np.zeros(ticks.shape, np.int64),
-        best_deferrals=deferrals.copy(),
-        figures=np.zeros(5),
+        best_orders=np.zeros((len(widths), len(order)), np.int64),
+        figures=np.zeros(4),
         rng=rng,
     )
 
@@ -58,18 +50,11 @@ def new_parallel_shop(ticks: Array, widths: Array, order: Array, deferrals: Arra
 def anneal_job_order(shop: ParallelShop, budget: int) -> int:
     """Do about `budget` units of work, and return how many."""
     order, figures, rng, count, margin = shop.order, shop.figures, shop.rng, len(shop.order), len(shop.busy)
-    work_per_move = 1 + shop.times.size // OPERATIONS_PER_WORK
+    work_per_move = 1 + shop.times.size // _OPERATIONS_PER_WORK
     moves = 1 + budget // work_per_move
     for _ in range(moves):
-        stage, job = between(rng, signed(1), len(shop.widths)), between(rng, signed(0), count)
-        deferral, swaps, one, other = shop.deferrals[stage, job], uniform(rng) < 0.5, 0, 0
-        if figures[2] < np.inf and uniform(rng) >= figures[4]:
-            one, other = _pick_places(rng, count)
-        elif figures[2] < np.inf:
-            for _ in range(count if uniform(rng) < _SHARE_UNDOING else 0):
-                job = job if shop.deferrals[stage, job] else (job + 1) % count
-            deferral = shop.deferrals[stage, job]
-            shop.deferrals[stage, job] = 0 if deferral else between(rng, signed(1), signed(4))
+        one, other = _pick_places(rng, count) if figures[2] < np.inf else (0, 0)
+        swaps = uniform(rng) < 0.5
         move_item(order, one, other, swaps)
         makespan, cost = _time_jobs(shop)
         if makespan < figures[3]:
@@ -77,14 +62,10 @@ def anneal_job_order(shop: ParallelShop, budget: int) -> int:
             for row in range(len(shop.widths)):
                 for place in range(count):
                     shop.best_orders[row, place] = shop.streams[row, margin + place] & _JOB_MASK
-                    shop.best_deferrals[row, place] = shop.deferrals[row, place]
-        # A deferral has to gain, or useless ones would pile up.
-        allowance = -0.5 if shop.deferrals[stage, job] > deferral else figures[0] * exponential(rng)
-        if cost <= figures[2] + allowance:
+        if cost <= figures[2] + figures[0] * exponential(rng):
             figures[2] = cost
         else:
             move_item(order, other, one, swaps)
-            shop.deferrals[stage, job] = deferral
         figures[0] /= 1 + figures[1] * work_per_move
     return int(moves * work_per_move)
 
@@ -96,17 +77,11 @@ def _time_jobs(shop: ParallelShop) -> tuple[int, float]:
     for place in range(count):
         shop.streams[0, margin + place] = shop.order[place]
     for stage in range(len(shop.widths)):
-        jobs, deferrals = shop.streams[stage, margin:], shop.deferrals[stage]
-        for place in range(count - 2 if stage and shop.figures[4] else -1, -1, -1):
-            deferral = deferrals[np.uint64(jobs[np.uint64(place)] & _JOB_MASK)]
-            if deferral:
-                move_item(jobs, place, min(place + deferral, count - 1), place < 0)
         _pass_stage(shop, stage, margin)
-    ends, width = shop.streams[-1], min(count, shop.widths[-1])
-    makespan, total = ends[margin + count - 1] >> _JOB_BITS, 0
-    for place in range(margin + count - width, margin + count):
-        total += ends[place] >> _JOB_BITS
-    return makespan, (1 - _MEAN_SHARE) * makespan + _MEAN_SHARE * total / width
+    makespan, total = shop.streams[-1, -1] >> _JOB_BITS, 0
+    for machine in range(shop.widths[-1]):
+        total += shop.busy[machine] >> _JOB_BITS
+    return makespan, (1 - _MEAN_SHARE) * makespan + _MEAN_SHARE * total / shop.widths[-1]
 
 
 @inline

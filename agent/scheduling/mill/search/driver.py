@@ -10,14 +10,10 @@ from agent.scheduling.mill import baselines
 from agent.scheduling.mill.kernels.arrays import ANY, PackedMill, PackedOrder
 from agent.scheduling.mill.model import Mill, WorkOrder
 from agent.scheduling.mill.search.annealing import annealing, with_machines
+from agent.scheduling.mill.search.flow_shop import flow_shop_search, is_flow_shop
 from agent.scheduling.mill.search.incumbent import MillIncumbent
 from agent.scheduling.mill.search.packing import pack_mill, pack_order, unpack_order
-from agent.scheduling.mill.search.plain_shops import (
-    flow_shop_search,
-    is_flow_shop,
-    is_parallel_shop,
-    parallel_shop_search,
-)
+from agent.scheduling.mill.search.parallel_shop import is_parallel_shop, parallel_shop_search
 from agent.scheduling.mill.search.polishing import FEW_PIECES, polishing, polishing_share
 from agent.scheduling.mill.search.regrouping import regrouping
 from agent.scheduling.plan import Bounds

@@ -1,15 +1,20 @@
 """A tiny search that calls every kernel, so that each is compiled or loaded before a clock runs."""
 
+from itertools import islice
+
 from agent.scheduling.compiled import randomness
 from agent.scheduling.mill import baselines
 from agent.scheduling.mill.model import Mill
+from agent.scheduling.mill.search.flow_shop import flow_shop_search
 from agent.scheduling.mill.search.incumbent import MillIncumbent
 from agent.scheduling.mill.search.packing import pack_mill, pack_order
-from agent.scheduling.mill.search.plain_shops import flow_shop_search, parallel_shop_search
+from agent.scheduling.mill.search.parallel_shop import parallel_shop_search
 from agent.scheduling.mill.search.polishing import polishing
 from agent.scheduling.mill.search.regrouping import regrouped
 from agent.scheduling.problem import Piece, Problem, Tube
 from agent.scheduling.start import MillStart
+
+_SLICES_TO_BOTH_KERNELS = 12
 
 
 def call_every_kernel() -> None:
@@ -20,4 +25,4 @@ def call_every_kernel() -> None:
     sum(regrouped(incumbent, rng, 0))
     next(polishing(incumbent, rng, own_orders=True))
     next(flow_shop_search(incumbent, rng))
-    next(parallel_shop_search(incumbent, rng))
+    sum(islice(parallel_shop_search(incumbent, rng), _SLICES_TO_BOTH_KERNELS))
