@@ -30,7 +30,7 @@ _WORK_PER_MOVE = 8
 _SHARE_TIMED_IN_FULL = 0.1
 
 
-class Track(NamedTuple):
+class TimedSequence(NamedTuple):
     """A solution with its times. `starts_s` holds the history, then the thread start of each place."""
 
     solution: PackedSequence
@@ -39,8 +39,8 @@ class Track(NamedTuple):
 
 
 class Walk(NamedTuple):
-    kept: Track
-    trial: Track
+    kept: TimedSequence
+    trial: TimedSequence
     best: PackedSequence
     heat: Array
     rng: Array
@@ -78,7 +78,9 @@ def anneal(instance: Instance, walk: Walk, budget: int, fresh: bool) -> int:
 
 
 @inline
-def _retime(instance: Instance, kept: Track, trial: Track, move: Move, patience: float) -> tuple[float, int]:
+def _retime(
+    instance: Instance, kept: TimedSequence, trial: TimedSequence, move: Move, patience: float
+) -> tuple[float, int]:
     """The change in the objective, or infinity if it looks set to pass `patience`, and where timing ended."""
     count, slots = len(kept.solution.order), len(instance.history_s)
     trial.marks[move.first] = kept.marks[move.first]
@@ -98,7 +100,7 @@ def _retime(instance: Instance, kept: Track, trial: Track, move: Move, patience:
 
 
 @inline
-def _time_tube(instance: Instance, track: Track, mark: Record, tube: Record) -> None:
+def _time_tube(instance: Instance, track: TimedSequence, mark: Record, tube: Record) -> None:
     slots, placed = len(instance.history_s), mark.placed
     bring_tube(instance, mark, tube)
     for place in range(tube.first, tube.end):
@@ -119,7 +121,7 @@ def _same_state(new: Record, old: Record) -> bool:
 
 
 @inline
-def _same_buffer(kept: Track, trial: Track, mark: Record, slots: int) -> bool:
+def _same_buffer(kept: TimedSequence, trial: TimedSequence, mark: Record, slots: int) -> bool:
     """Whether the pieces that still wait when the cutter is free leave at the same times."""
     for place in range(mark.placed + slots - 1, mark.placed - 1, -1):
         if max(trial.starts_s[place], kept.starts_s[place]) <= mark.cutter_s:
@@ -130,7 +132,9 @@ def _same_buffer(kept: Track, trial: Track, mark: Record, slots: int) -> bool:
 
 
 @inline
-def _finish_times(instance: Instance, kept: Track, trial: Track, first: int, end: int, keep: bool) -> int:
+def _finish_times(
+    instance: Instance, kept: TimedSequence, trial: TimedSequence, first: int, end: int, keep: bool
+) -> int:
     """Keep or take back the times of positions first..end, and return the work done. Later ones differ in cost only."""
     slots = len(instance.history_s)
     source, target = (trial.starts_s, kept.starts_s) if keep else (kept.starts_s, trial.starts_s)

@@ -6,7 +6,7 @@ from itertools import count
 
 import numpy as np
 
-from agent.scheduling.classic.kernels.anneal import HEAT, MARK, Track, Walk, anneal
+from agent.scheduling.classic.kernels.anneal import HEAT, MARK, TimedSequence, Walk, anneal
 from agent.scheduling.classic.kernels.arrays import NONE, Instance, PackedSequence
 from agent.scheduling.classic.search.dynamic_programs import choose_holds
 from agent.scheduling.classic.search.incumbent import Incumbent
@@ -73,7 +73,7 @@ def _new_walk(instance: Instance, solution: PackedSequence, rng: Array) -> Walk:
     marks = np.zeros(len(instance.tubes) + 1, MARK)
     marks[0] = (0.0, *instance.start[0].item(), 0)
     starts_s = np.concatenate([instance.history_s, np.zeros(len(instance.pieces))])
-    kept = Track(solution.copy(), marks, starts_s)
-    trial = Track(solution.copy(), np.zeros(len(marks), MARK), starts_s.copy())
+    kept = TimedSequence(solution.copy(), marks, starts_s)
+    trial = TimedSequence(solution.copy(), np.zeros(len(marks), MARK), starts_s.copy())
     has_products = bool((instance.tubes["product"] != NONE).any())
     return Walk(kept, trial, solution.copy(), np.zeros(1, HEAT), rng, has_products)
