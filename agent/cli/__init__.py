@@ -2,7 +2,7 @@
 
 import os
 import sys
-from importlib import import_module, metadata, util
+from importlib import import_module, metadata
 from typing import Annotated
 
 import typer
@@ -42,15 +42,14 @@ def _root(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Plan and dispatch a tube cutter and threader."""
+    """Plan and dispatch a tube line, from one cutter and threader to a whole mill."""
 
 
 def _app(first_argument: str) -> typer.Typer:
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, callback=_root)
     # Importing only the command being run keeps `solve` from waiting for the worker's libraries.
     for name in [first_argument] if first_argument in COMMANDS else COMMANDS:
-        if util.find_spec(module := f"{__name__}.{name.replace('-', '_')}"):
-            app.command(name)(import_module(module).command)
+        app.command(name)(import_module(f"{__name__}.{name.replace('-', '_')}").command)
     return app
 
 

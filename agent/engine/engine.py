@@ -64,7 +64,8 @@ class Engine:
         line.follows_reports = follow_reports
         for state in () if follow_reports else line.machines.values():
             state.reporting, state.spell = "nothing", None
-        assumed.advance(line, line.state.progress_at)
+        if line.state.fresh:
+            assumed.advance(line, line.state.progress_at)
 
     @property
     def now(self) -> float:
@@ -169,8 +170,6 @@ class Engine:
         line.seen.window_s = config.planning.repeat_window_s
         self._use(config)
         self._unstored["settings"] = self.settings
-        line.touch()
-        assumed.advance(line, line.state.progress_at)
 
     def _take_tag_rows(self) -> None:
         for key, value in (("tags", self._decoder.take_memory()), ("tag_names", self._decoder.take_names())):
@@ -226,6 +225,7 @@ class Engine:
             case steps.Started():
                 line.state.fresh = False
                 line.touch()
+                assumed.advance(line, line.state.progress_at)
                 if self.busy:
                     self._planner.start_over("the agent started")
             case steps.Restored():

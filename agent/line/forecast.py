@@ -168,7 +168,7 @@ class Forecast:
         self.timed[operation] = timed = Timed(work, queue)
         if operation.started_at is not None:
             timed.start, queue.current = operation.started_at, timed
-        elif not queue.machine.conveyor:
+        elif not _joins_on_arrival(timed):
             queue.waiting.append(timed)
         return timed
 
@@ -181,7 +181,7 @@ class Forecast:
         timed.ready = self.line.supplied_at(timed.queue.machine, timed.work) or tube.ready_at
         if stage == 0:
             return
-        if timed.queue.machine.conveyor:
+        if _joins_on_arrival(timed):
             timed.queue.waiting.append(timed)
         last = piece.operations[stage - 1]
         if last.left_at is not None:
@@ -195,8 +195,12 @@ class Forecast:
 
     def _prepare(self, queue: MachineQueue) -> None:
         line, name, timed = self.line, queue.machine.name, queue.current
-        if queue.machine.conveyor:
-            queue.waiting = deque(sorted(queue.waiting, key=lambda each: each.ready))
+        if queue.machine.as_they_come:
+            ordered = [each for each in queue.waiting if not _joins_on_arrival(each)]
+            ordered.sort(key=lambda each: order.seq if (order := each.work.tube.orders.get(name)) else 0)
+            queue.waiting = deque(
+                ordered + sorted(filter(_joins_on_arrival, queue.waiting), key=lambda each: each.ready)
+            )
         down_at = line.machines[name].down_at
         if down_at is not None:
             self.sliding = True
@@ -252,7 +256,7 @@ class Forecast:
         for following in timed.following:
             following.ready = timed.end
             free.append(following.queue)
-            if following.queue.machine.conveyor:
+            if _joins_on_arrival(following):
                 following.queue.waiting.append(following)
         self._blocking.append(timed)
         if timed.queue.machine.name == VEHICLE:
@@ -282,6 +286,11 @@ class Forecast:
                 self._leave(timed, at, free)
                 return True
         return False
+
+
+def _joins_on_arrival(timed: Timed) -> bool:
+    """Whether an operation gets its place in the machine's queue only when its piece is there."""
+    return timed.queue.machine.as_they_come and timed.work.operation.not_before_at is None
 
 
 def forecast(line: Line, tubes: Iterable[TubeState], now: float, hauls: Iterable[TubeState] = ()) -> Forecast:

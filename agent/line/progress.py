@@ -20,6 +20,7 @@ def start(line: Line, machine: LineMachine, work: Work, at: float) -> None:
         if change_s := line.changeover_s(machine.name, state.product, tube.product):
             # Nothing told of this changeover, but the work shows that it was made.
             tube.changeovers.append(SetupChange(machine.name, state.product or "", tube.product, at - change_s, at))
+        _close_changeover(line, machine, tube.product, at)
         state.product, state.product_known = tube.product, True
         state.changeover = state.changeover_seen_at = state.other_product = None
     if piece and machine.index:
@@ -108,7 +109,21 @@ def _reset(line: Line, tube: TubeState, operation: OperationState, at: float) ->
     state.free_at = min(state.free_at, at)
     if tube.product and operation is not tube.haul:
         # Operations are taken back from the last, so the machine ends up set up for the first of them.
+        _close_changeover(line, line.topology.machines[operation.machine], tube.product, at)
         state.product, state.changeover = tube.product, None
+
+
+def _close_changeover(line: Line, machine: LineMachine, product: str, at: float) -> None:
+    """Work on a product ends the changeover to it, and shows that one to another product was never made."""
+    change = line.machines[machine.name].changeover
+    for tube in line.in_work if change else ():
+        for record in tube.changeovers:
+            if change and (record.machine, record.started_at) == (machine.name, change.started_at):
+                record.ended_at = min(record.ended_at, max(at, record.started_at))
+                if record.after.casefold() != product.casefold() and at < change.ended_at:
+                    tube.changeovers.remove(record)
+                line.touch(tube)
+                return
 
 
 def _charge(line: Line, piece: PieceState, thread_start: float) -> None:

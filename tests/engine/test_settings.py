@@ -54,7 +54,12 @@ def test_the_steps_of_two_configs_give_the_same_orders_on_any_config():
     shift = Shift(recipes={"P": {"pieces": pieces_of((100, 10))}})
     for tube_id in "ABC":
         shift.arrive(0, tube_id, product="P")
-    restart(shift, 10, recipes={"P": {"pieces": pieces_of((50, 70))}}, stops=[{"machine": "cutter", "start": "06:02", "end": "06:05"}])
+    restart(
+        shift,
+        10,
+        recipes={"P": {"pieces": pieces_of((50, 70))}},
+        stops=[{"machine": "cutter", "start": "06:02", "end": "06:05"}],
+    )
     shift.finish()
     other = Engine(config_of(buffer={"slots": 0}), 1)
     assert [order for step in shift.steps for order in other.apply(step).orders] == shift.orders

@@ -60,6 +60,15 @@ def test_rework_that_begins_on_a_conveyor_needs_no_order():
     assert shift.finished["A"].finish_at == T0 + 505
 
 
+def test_a_stage_behind_a_mixing_conveyor_takes_pieces_as_they_come():
+    shift = Shift(stages=[CUTTER, LATHES, HYDRO, PACKING | {"time_s": 8, "slots": 0}])
+    for number in range(8):
+        shift.arrive(0, f"T{number}", (10, 50 + 7 * number), (10, 40), (10, 30))
+    assert shift.finish().totals.tubes_finished == 8
+    tested = sorted((piece.operations[2].start, piece.piece_id) for t in shift.finished.values() for piece in t.pieces)
+    assert [[piece.piece_id for piece in order.pieces] for order in shift.sent("packer")] == [[id] for _, id in tested]
+
+
 @pytest.mark.parametrize(
     ("event", "words"),
     [

@@ -13,7 +13,6 @@ from agent.line.model.orders import iso
 from agent.scheduling import Step, time_sequence
 from tests.support.shift import T0, Shift, arrival
 
-
 MACHINES = ("vehicle", "cutter", "threader")
 
 

@@ -40,8 +40,8 @@ def test_idle_finishes_a_piece_after_running_but_not_after_down():
     shift.status(20, "cutter", "idle")
     assert stages(shift.run(100))["A"][0] == "cutting"
     shift.status(100, "cutter", "running")
-    shift.status(110, "cutter", "idle")
-    assert stages(shift.run(110))["A"][0] == "threading"
+    shift.status(132, "cutter", "idle")
+    assert stages(shift.run(135))["A"][0] == "threading"
 
 
 @pytest.mark.parametrize("named", [{"piece_id": "A-1"}, {"tube_id": "A", "piece_id": "1"}])

@@ -64,7 +64,9 @@ def test_rework_at_the_cutter_is_cut_and_threaded_again():
     shift = three_tubes()
     tell(shift, 1000, "piece.rework", "A", "A-2", stage="Cutter")
     shift.finish()
-    assert [(p.piece_id, p.attempt) for m in ("cutter", "threader") for p in shift.sent(m)[-1].pieces] == [("A-2", 2)] * 2
+    assert [(p.piece_id, p.attempt) for m in ("cutter", "threader") for p in shift.sent(m)[-1].pieces] == [
+        ("A-2", 2)
+    ] * 2
 
 
 def test_rework_slips_in_before_the_threader_leaves_its_product():

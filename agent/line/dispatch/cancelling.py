@@ -49,8 +49,9 @@ def _out_of_place(
     product, other, last_seq = state.product, state.other_product, 0
     found: list[TubeState] = []
     broken = False
-    for tube in line.committed:
-        if tube in leaving or not (work := tube.to_start(machine.index, name)):
+    by_sequence = ((tube, tube.to_start(machine.index, name)) for tube in line.committed)
+    for tube, work in [(each.tube, [each]) for each in line.queue(machine)] if machine.as_they_come else by_sequence:
+        if tube in leaving or not work:
             continue
         order = tube.orders.get(name)
         if order is None or tube in dropped:

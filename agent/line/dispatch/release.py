@@ -61,6 +61,8 @@ def _release_to(times: Forecast, machine: LineMachine, tubes: Sequence[TubeState
     state = line.machines[name]
     if state.down_at is not None or state.says_down:
         return NEVER
+    if machine.as_they_come:
+        return _release_next_piece(times, machine, tubes)
     for tube in tubes:
         if name in tube.orders or not (work := tube.to_start(machine.index, name)):
             continue
@@ -74,6 +76,26 @@ def _release_to(times: Forecast, machine: LineMachine, tubes: Sequence[TubeState
         if due_at > line.now + EPS:
             return due_at
         issuing.issue(line, machine, timed, planned_at, in_doubt=dry_at <= line.now + EPS and state.state == "idle")
+    return NEVER
+
+
+def _release_next_piece(times: Forecast, machine: LineMachine, tubes: Sequence[TubeState]) -> float:
+    """Order one piece at a time, once the machine before has begun it, so that nothing can come in between."""
+    line = times.line
+    work = (each for tube in tubes for each in tube.to_start(machine.index, machine.name))
+    unordered = [times.timed[each.operation] for each in work if each.operation.not_before_at is None]
+    coming = [each for each in unordered if (supply := line.supply(machine, each.work)) and supply.started_at]
+    first = min(unordered, key=lambda each: each.start, default=None)
+    if first is None or not coming or is_silent(line, machine.name, line.now):
+        return NEVER
+    # A tube has one live order for a machine, so its next piece waits until that order has begun.
+    if any(each.tube is first.work.tube for each in line.queue(machine)):
+        return NEVER
+    planned_at = latest_order_start(times, first)
+    due_at = (first.changeover.started_at if first.changeover else planned_at) - line.rules.planning.release_ahead_s
+    if first not in coming or due_at > line.now + EPS:
+        return max(due_at, line.now + SLIDING_CHECK_S)
+    issuing.issue(line, machine, [first], planned_at, in_doubt=False)
     return NEVER
 
 

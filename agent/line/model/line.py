@@ -1,6 +1,6 @@
 """The line: its rules, its facts, and the few ways in which the sequence of tubes can change.
 
-Every machine takes its work in the order of the one sequence, so no two machines can wait for each other for good.
+Machines take their work in the order of the one sequence, so no two of them can wait for each other for good.
 """
 
 from collections.abc import Iterator
@@ -168,8 +168,12 @@ class Line:
     def queue(self, machine: LineMachine) -> list[Work]:
         """What a machine will start, in order: its live orders, or for a conveyor the pieces on their way to it."""
         if not machine.conveyor:
-            ordered = (tube for tube in self.committed if machine.name in tube.orders)
-            return [work for tube in ordered for work in tube.to_start(machine.index, machine.name)]
+            ordered = [tube for tube in self.committed if machine.name in tube.orders]
+            queue = [work for tube in ordered for work in tube.to_start(machine.index, machine.name)]
+            if machine.as_they_come:
+                queue = [work for work in queue if work.operation.not_before_at is not None]
+                queue.sort(key=lambda work: work.tube.orders[machine.name].seq)
+            return queue
         coming = [work for tube in self.committed for work in tube.to_start(machine.index, machine.name)]
         return sorted(coming, key=lambda work: self.supplied_at(machine, work) or float("inf"))
 

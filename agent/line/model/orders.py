@@ -74,6 +74,3 @@ class Order(_Wire):
     def body(self) -> bytes:
         """The bytes on the wire. Fields without a value are left out."""
         return self.model_dump_json(exclude_none=True).encode()
-
-
-MACHINES = ("vehicle", "cutter", "threader")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 from agent.scheduling import Stage, StageMachine
@@ -25,6 +26,12 @@ class LineMachine:
     products: frozenset[str] | None = None
     """What it can make, in folded case. None means any product."""
     conveyor: bool = False
+    as_they_come: bool = False
+    """It takes pieces as they reach it, and not in the order of the line's sequence.
+
+    A conveyor does. So does every machine behind a conveyor that mixes the pieces of several machines, as the piece
+    that the sequence names could be stuck on that conveyor behind a full rack.
+    """
 
     @property
     def kind(self) -> WorkKind:
@@ -49,7 +56,7 @@ class Topology:
         self.slots = tuple(buffer_slots if stage.name == THREADER else stage.slots for stage in self.stages)
         """For each stage, how many pieces the rack before it holds. None means any number."""
         self.at_stage = tuple(
-            tuple(_line_machine(machine, stage, index) for machine in stage.machines)
+            tuple(_line_machine(machine, self.stages, index) for machine in stage.machines)
             for index, stage in enumerate(self.stages)
         )
         vehicle = LineMachine(VEHICLE, VEHICLE, -1)
@@ -73,6 +80,10 @@ class Topology:
         return next((index for index, each in enumerate(self.stage_names) if each.casefold() == folded), None)
 
 
-def _line_machine(machine: StageMachine, stage: Stage, index: int) -> LineMachine:
+def _line_machine(machine: StageMachine, stages: Sequence[Stage], index: int) -> LineMachine:
+    stage = stages[index]
+    mixed = any(after.conveyor and len(before.machines) > 1 for before, after in pairwise(stages[:index]))
     products = frozenset(name.casefold() for name in machine.products) if machine.products else None
-    return LineMachine(machine.name, stage.name, index, machine.speed, products, stage.conveyor)
+    return LineMachine(
+        machine.name, stage.name, index, machine.speed, products, stage.conveyor, stage.conveyor or mixed
+    )

@@ -131,7 +131,7 @@ def _last_safe_place(line: Line, down: LineMachine, tube: TubeState) -> int:
 
     def machines_of(each: TubeState) -> set[str]:
         pending = (operation for operation in each.operations() if operation.left_at is None)
-        return {op.machine for op in pending if not line.topology.machines[op.machine].conveyor}
+        return {op.machine for op in pending if not line.topology.machines[op.machine].as_they_come}
 
     own, place = machines_of(tube) - {down.name}, line.sequence.index(tube)
     for other in line.committed[place + 1 :]:

@@ -8,11 +8,11 @@ from agent.line.forecast import forecast
 from agent.line.model.line import Line
 from agent.line.planning.adoption import SAME_OBJECTIVE
 from agent.line.planning.problem import state_problem, step_of
-from agent.scheduling import MillStart, Step, explain, time_sequence
+from agent.scheduling import MillStart, MillStep, Step, explain, explain_mill_sequence, time_sequence
 
 # Timing the whole plan again costs in proportion to its size. So that this stays a small share of the agent's time,
 # it is done once for this many seconds an operation, within the limit.
-FORECAST_EVERY_S, FORECAST_AT_LEAST_EVERY_S = 1, 900
+FORECAST_EVERY_S, FORECAST_AT_LEAST_EVERY_S = 2, 900
 PIECES_ALWAYS_TIMED, PIECES_TIMED_ON_NEWS = 20, 100
 
 
@@ -97,5 +97,5 @@ def explain_line(line: Line, now: float) -> dict[str, Any] | None:
     problem, start, _ = state_problem(forecast(line, line.sequence[:split], now, hauled), tubes, 0)
     steps = [step_of(line, tube) for tube in tubes]
     if isinstance(start, MillStart):
-        return None
+        return asdict(explain_mill_sequence(problem, [step for step in steps if isinstance(step, MillStep)], start))
     return asdict(explain(problem, time_sequence(problem, [Step(*step[:3]) for step in steps], start), start))

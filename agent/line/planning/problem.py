@@ -25,7 +25,6 @@ from agent.scheduling import (
     Tube,
 )
 
-
 # When two times are expected to be equal, the longer is on average this many standard deviations longer.
 HOLD_MARGIN = 0.4
 
@@ -92,13 +91,13 @@ def _classic_start(times: Forecast, pinned: int) -> Start:
 def _mill_start(times: Forecast, pinned: int) -> MillStart:
     leaves: dict[str, list[float]] = {}
     for timed in times.timed.values():
-        if timed.racked and not timed.queue.machine.conveyor:
+        if timed.racked and not timed.queue.machine.as_they_come:
             leaves.setdefault(timed.queue.machine.stage, []).append(_from_now(times, timed.start))
     free_s = {}
     for name, queue in times.queues.items():
         # A conveyor takes new pieces in between the earlier ones, so only a breakdown holds them up.
         down = times.line.machines[name].down_at is not None
-        free_at = queue.free_at if not queue.machine.conveyor else times.repaired_at(name) if down else 0
+        free_at = queue.free_at if not queue.machine.as_they_come else times.repaired_at(name) if down else 0
         free_s[name] = _from_now(times, free_at)
     products = {name: queue.product for name, queue in times.queues.items() if name != VEHICLE}
     return MillStart(free_s, products, {stage: tuple(sorted(at)) for stage, at in leaves.items()}, pinned)

@@ -10,6 +10,8 @@ from agent.line.forecast import NEVER, Forecast, Timed
 from agent.line.model.line import Awaited, Line
 from agent.line.tracking.finishing import retire_finished
 
+SAME_INSTANT_S = 0.005
+
 
 class _AssumedRun(Forecast):
     """A forecast that stops at whatever needs an order, a confirm, a repair or a report."""
@@ -94,13 +96,25 @@ def advance(line: Line, to: float) -> None:
     if not state.committed and not line.aside:
         line.next_progress_at, line.awaited = None, {}
         return
-    run = _AssumedRun(line)
+    run, release_at = _AssumedRun(line), state.release_at
     next_at = run.run(to)
     begun = [timed for timed in run.timed.values() if timed.start <= to or timed.changeover]
     for timed in sorted(begun, key=lambda timed: timed.start):
         _record(line, timed, to)
     next_at = min(next_at, retire_finished(line, to))
+    if all(not line.machines[each.name].reports and not each.as_they_come for each in line.topology.machines.values()):
+        # All went as forecast, so the next order is due when it was.
+        state.release_at = release_at
     line.next_progress_at, line.awaited = next_at if next_at < NEVER else None, run.awaited
+
+
+def advance_for_event(line: Line, at: float) -> None:
+    """As `advance`, but once for all the events of a backlog that happened at much the same instant."""
+    state = line.state
+    if state.fresh or at // SAME_INSTANT_S > state.progress_at // SAME_INSTANT_S:
+        advance(line, at)
+    elif at > state.progress_at:
+        state.progress_at = at
 
 
 def _record(line: Line, timed: Timed, to: float) -> None:

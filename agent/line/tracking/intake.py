@@ -21,6 +21,7 @@ REASON_SHOWN = 300
 def _status(line: Line, event: MachineStatus, ts: float | None) -> Verdict:
     machine, at = line.topology.machines[event.machine], _time_of(line, ts)
     if not statuses.hear(line, event, ts):
+        assumed.advance(line, at)
         return "applied" if reports.report_late(line, machine, event, at) else "duplicate"
     reports.report(line, machine, event, at)
     return "applied"
@@ -90,7 +91,7 @@ def _apply(line: Line, event: Event) -> Verdict:
     ):
         line.state.counts.wrong_clocks += 1
         ts = None
-    assumed.advance(line, _time_of(line, ts))
+    assumed.advance_for_event(line, _time_of(line, ts))
     return _HANDLERS[event.type](line, event, ts)
 
 

@@ -83,7 +83,10 @@ def _anywhere(line: Line, machine: LineMachine, said: RunningSpell) -> Iterator[
     """Work that fits although the machine has no order for it. A guess never leaves the machine's orders."""
     if said.tube_id:
         found = (work for work in _of_tube(line, machine, said) if work.piece and not work.piece.gone)
-        unstarted = (work for work in found if work.operation.started_at is None)
+        unstarted = [work for work in found if work.operation.started_at is None]
+        if machine.index == 0:
+            # With no order to follow, the operator cuts the pieces as the arrival lists them.
+            unstarted.sort(key=lambda work: work.piece.position if work.piece else 0)
         return (work for work in unstarted if machine.index == 0 or may_be_supplied(line, machine, work))
     if not said.names_tube or machine.index < 0:
         return iter(())

@@ -20,7 +20,7 @@ def settle(
     Returns the tubes whose orders for this machine must be sent again, and those that should be set aside.
     """
     tube, piece, operation = work
-    if machine.conveyor:
+    if machine.as_they_come:
         _close(
             line, machine, [each for each in line.queue(machine) if _came_first(line, machine, each, work)], work, at
         )

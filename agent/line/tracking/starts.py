@@ -48,7 +48,7 @@ def take_back_guesses(line: Line, machine: LineMachine, work: Work | None, at: f
     started = [each for each in line.work_on(machine) if each.operation.started_at is not None]
     if work and work.operation.started_at is None:
         return False
-    if machine.conveyor:
+    if machine.as_they_come:
         started.sort(key=lambda each: each.operation.started_at or 0)
     first = next((index for index, each in enumerate(started) if work and each.operation is work.operation), 0)
     guessed = [each for each in started[first:] if not each.operation.sure]

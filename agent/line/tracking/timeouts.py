@@ -55,7 +55,7 @@ def _is_last_piece(line: Line, machine: LineMachine, awaited: Awaited) -> bool:
     """Whether no later piece can show that the machine has passed over the awaited one."""
     if awaited.work.operation.started_at is not None or len(line.queue(machine)) != 1:
         return False
-    return machine.conveyor or any(work.operation.started_at for work in awaited.work.tube.work_at(machine.index))
+    return machine.as_they_come or any(work.operation.started_at for work in awaited.work.tube.work_at(machine.index))
 
 
 def _give_up_piece(line: Line, awaited: Awaited) -> None:

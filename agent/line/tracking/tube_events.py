@@ -79,7 +79,9 @@ def suspend(line: Line, event: TubeSuspended, ts: float | None) -> Verdict:
 
 def resume(line: Line, event: TubeResumed, ts: float | None) -> Verdict:
     if event.tube_id not in line.tubes:
-        return not_on_the_line(line, event.tube_id, "be resumed")
+        # A tube that was suspended with all its work under way finishes all the same.
+        finished = f"finished {event.tube_id}" in line.seen
+        return "duplicate" if finished else not_on_the_line(line, event.tube_id, "be resumed")
     entries = [tube for tube in line.tubes[event.tube_id] if tube.suspended is not None]
     if _is_outdated(line, event.tube_id, ts) or not entries:
         return "duplicate"
