@@ -85,9 +85,13 @@ def _movable(line: Line, machine: LineMachine, tube: TubeState) -> list[Work]:
     work = tube.to_start(machine.index, machine.name)
     if machine.index == 0 and (tube.begun or tube.rework):
         return []
+    state = line.machines[machine.name]
+    if machine.name not in tube.orders or not (state.vague or (state.spell and not state.reports)):
+        return work
+    # A machine that doesn't name its pieces may be further into its orders than is known, or only changing over.
     own = sum(each.operation.machine == machine.name for each in tube.work_at(machine.index))
-    # A machine that doesn't name its pieces may have done more of a begun order than is known.
-    return [] if line.machines[machine.name].vague and len(work) < own else work
+    broken = state.until is not None or line.now - (state.down_at or line.now) > line.longest_changeover_s
+    return work if broken and machine.index > 0 and len(work) == own else []
 
 
 def _move_if_sooner(line: Line, down: LineMachine, tube: TubeState, work: list[Work]) -> None:
@@ -96,10 +100,13 @@ def _move_if_sooner(line: Line, down: LineMachine, tube: TubeState, work: list[W
         for machine in line.topology.at_stage[down.index]
         if line.machines[machine.name].down_at is None and machine.makes(tube.product)
     ]
-    if not others:
-        return
     place = _last_safe_place(line, down, tube)
     before = [other for other in line.sequence[: place + 1] if other is not tube]
+    # Putting the tube in front of other orders would cancel them, which is safe only where their progress is known.
+    behind = line.committed[place + 1 :]
+    others = [m for m in others if not (line.machines[m.name].vague and any(m.name in each.orders for each in behind))]
+    if not others:
+        return
     times = forecast(line, before, line.now)
     state = line.machines[down.name]
     repaired_at = times.repaired_at(down.name)

@@ -88,6 +88,10 @@ def _stop(line: Line, machine: LineMachine, at: float) -> None:
 def _run(line: Line, machine: LineMachine, event: MachineStatus, at: float, was: str) -> None:
     state, said = line.machines[machine.name], RunningSpell(at, event.tube_id, event.piece_id)
     level = _level(machine, event)
+    if machine.conveyor and not said.is_exact:
+        # A conveyor's queue is itself an estimate, and guesses within it would mislead about the machines before.
+        state.reporting, state.spell = "nothing", None
+        return
     if was == "idle" and state.reports:
         breakdowns.resume_after_idle(line, machine, at)
     if _goes_on(line, machine, said, level):

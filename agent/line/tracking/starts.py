@@ -108,7 +108,8 @@ def _finish_unseen(line: Line, machine: LineMachine, work: Work, at: float, *, s
     for each in tube.to_start(machine.index, machine.name) if whole else [work]:
         reveal_supply(line, machine, each, at - line.expected_s(each), sure=sure)
         progress.record_unreported(line, machine, each, at)
-    if whole and tube.planned:
+    # A guess must not cancel an order: the machine may still need it.
+    if whole and sure and tube.planned:
         cancel_outdated(line, [(tube, machine.name)])
 
 
