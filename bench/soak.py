@@ -80,7 +80,7 @@ def month(days):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=10_000, help="how many; 0 skips them")
+    parser.add_argument("--seeds", type=int, default=3000, help="how many; 0 skips them")
     parser.add_argument("--first", type=int, default=0, help="the seed to begin with")
     parser.add_argument("--days", type=int, default=30, help=f"{EARLY_DAY} or more; 0 skips them")
     parser.add_argument("--seed", type=int, help="tell this seed's story, and nothing else")

@@ -80,13 +80,16 @@ def test_a_piece_that_a_threader_passed_over_is_still_ordered_at_the_next_stage(
 
 def test_the_order_after_a_piece_that_was_given_up_names_the_changeover_that_it_may_need():
     rule = {"machine": "threader", "from": "b", "to": "c", "duration_s": 40}
-    shift = Shift(
-        planning=EARLY_ORDERS, changeovers=[rule], stages=[stage("cutter", "saw"), stage("threader", "lathe")]
-    )
+    stages = [stage("cutter", "saw"), stage("threader", "lathe", "spare")]
+    stages[1]["machines"][1]["products"] = ["z"]
+    shift = Shift(planning=EARLY_ORDERS, changeovers=[rule], stages=stages)
+    shift.arrive(0, "X", (1, 1), product="x")
     shift.arrive(0, "A", (10, 50), (10, 50), product="b")
-    work(shift, "lathe", "A-1", 10, 60)
+    work(shift, "lathe", "X-1", 1, 2)
+    work(shift, "spare", "A-1", 11, 61)
     shift.arrive(2000, "C", (10, 50), product="c")
     shift.run(2010)
+    assert shift.finished["A"].pieces[1].stage == "missing"
     assert shift.sent("lathe")[-1].changeover.from_ == "b"
 
 
@@ -98,3 +101,14 @@ def test_work_that_a_silent_machine_may_have_begun_is_ordered_again_with_a_flag(
     shift.run(210)
     assert shift.story("cutter") == ["cut A", "cancel A", "cut A"]
     assert "doesn't report its work" in shift.sent("cutter")[-1].flag
+
+
+def test_work_that_a_machine_which_names_only_numbers_may_have_done_is_ordered_again_with_a_flag():
+    shift = Shift(planning={"settle_s": 0})
+    shift.arrive(0, "A", (100, 5), (100, 5), fixed_order=True)
+    shift.status(1, "cutter", "running", piece_id="1")
+    shift.send(90, {"type": "tube.suspended", "tube_id": "A"})
+    shift.status(101, "cutter", "idle")
+    shift.send(200, {"type": "tube.resumed", "tube_id": "A"})
+    shift.run(210)
+    assert "doesn't report tubes" in shift.sent("cutter")[-1].flag

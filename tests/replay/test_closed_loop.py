@@ -1,5 +1,6 @@
 """Small versions of the benchmarks: the agent on a stream of arrivals."""
 
+import gc
 import tracemalloc
 from statistics import fmean
 
@@ -58,16 +59,17 @@ def test_a_longer_log_takes_no_more_memory(tmp_path, monkeypatch):
     problem, log = beginning(shifts()[0], 6), tmp_path / "log.jsonl"
     config = config_of(problem, policy="fifo", interval_s=3600, repeat_window_s=3600)
 
-    def peak_bytes(bundles):
+    def kept_bytes(bundles):
         write_log(log, (each for n in range(bundles) for each in arrivals_of(problem, START_AT + n * 7200, f"{n}-")))
         run = Run("test", config)
         tracemalloc.start()
         try:
             for entry in read_logs([log], "shift", "UTC"):
                 run.feed(entry)
-            return tracemalloc.get_traced_memory()[1]
+            gc.collect()
+            return tracemalloc.get_traced_memory()[0]
         finally:
             tracemalloc.stop()
 
     # The engine knows its last few thousand messages by their digests. A tube that was kept would take 5 kB.
-    assert (peak_bytes(14) - peak_bytes(4)) / 60 < 2000
+    assert (kept_bytes(30) - kept_bytes(10)) / 120 < 2000

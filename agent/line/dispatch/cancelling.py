@@ -96,6 +96,16 @@ def _may_have_begun(line: Line, machine: LineMachine, work: Work) -> bool:
     return work.operation.planned_at <= line.now + PIECES_AHEAD * line.expected_s(work)
 
 
+def _names_only_numbers(line: Line, machine: LineMachine) -> bool:
+    """A number fits a piece of every tube, so after a lost report it may have been put down to the wrong one."""
+    spell = line.machines[machine.name].spell
+    return spell is not None and spell.tube_id is None and (spell.piece_id or "").isdecimal()
+
+
+def _was_at_hand(line: Line, machine: LineMachine, work: Work) -> bool:
+    return work.operation.started_at is None and line.supplied_at(machine, work) is not None
+
+
 def _cancel(line: Line, machine: LineMachine, tube: TubeState) -> None:
     state = line.machines[machine.name]
     own = [work for work in tube.work_at(machine.index) if work.operation.machine == machine.name]
@@ -108,6 +118,8 @@ def _cancel(line: Line, machine: LineMachine, tube: TubeState) -> None:
             tube.caution = f"the {machine.name} doesn't report pieces: check which of them are done"
     elif not state.reports and state.spell is None and any(_may_have_begun(line, machine, work) for work in own):
         tube.caution = f"the {machine.name} doesn't report its work: check how much of it is done"
+    elif _names_only_numbers(line, machine) and any(_was_at_hand(line, machine, work) for work in own):
+        tube.caution = f"the {machine.name} doesn't report tubes: check which of its pieces are done"
     for work in own:
         work.operation.not_before_at = None
     if state.down_at is None and not line.under_way(machine):

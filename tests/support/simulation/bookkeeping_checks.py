@@ -30,7 +30,8 @@ def _finished(world):
     real = {tube.tube_id: tube for tube in world.plant.record.finished}
     if not was_misled(world) and not world.scenario.has("withdrawals") and not world.given_up:
         assert real.keys() == views.keys(), f"the plant finished {sorted(real)}, the agent {sorted(views)}"
-    return [(tube, views[tube_id]) for tube_id, tube in real.items() if tube_id in views]
+    withdrawn = {tube_id for tube_id, _ in world.given_up}
+    return [(tube, views[tube_id]) for tube_id, tube in real.items() if tube_id in views.keys() - withdrawn]
 
 
 def _work_on(world, tube):

@@ -35,23 +35,23 @@ def was_misled(world, until=math.inf):
 
 def was_told(world, activity):
     """Whether the start and the end of some work reached the agent with tube and piece, in order and on time."""
-    machine, start, end = activity.machine, activity.start, activity.end
-    named = all(level_at(world, machine, at) == "pieces" for at in (start, end))
+    machine, tube, start, end = activity.machine, activity.tube, activity.start, activity.end
+    # A machine's first status with a piece could also be more detail on the work that it was doing.
+    earlier = (each.start for each in world.plant.record.activities if each.machine == machine and each.start < start)
+    named = all(level_at(world, machine, at) == "pieces" for at in (max(earlier, default=start), start, end))
     late_news = [(event.at, until) for event, until in world.missed if "machine" not in event.event]
     return named and not (
         missed_statuses(world, machine, start, end)
         or overlaps(late_news, start, end)
-        or overlaps(
-            world.wrong_clock, activity.tube.arrived_at, _heard_by(world, activity.tube.finished_at or math.inf)
-        )
+        or (world.wrong_clock and overlaps(world.wrong_clock, tube.arrived_at, _closed_at(world, tube)))
     )
 
 
-def _heard_by(world, at):
-    """When the agent had read the events that were sent up to a time."""
-    for start, end in sorted(world.delays):
-        at = end if start <= at < end else at
-    return at
+def _closed_at(world, tube):
+    """When the agent took a tube for finished. A clock step before then moves the times that it has recorded."""
+    steps = zip(world.committed_at, world.committed, strict=True)
+    closed = (at for at, (_, effects) in steps for view in effects.finished if view.tube_id == tube.tube_id)
+    return max(closed, default=math.inf)
 
 
 def ran_as_on_paper(world):
