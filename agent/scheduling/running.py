@@ -50,10 +50,14 @@ def check_policy(policy: Policy) -> None:
 
 
 def run(
-    search: SteppedSearch, began_s: float, limits: SearchLimits, progress: Callable[[Progress], None] | None
+    search: SteppedSearch,
+    began_s: float,
+    limits: SearchLimits,
+    progress: Callable[[Progress], None] | None,
+    answer_cost: float = 1,
 ) -> None:
-    # Timing the answer takes about as long as setting up did, so that much of the limit is kept back.
-    reserve_s = clock_s() - began_s
+    """Time is kept back for making the answer, which takes `answer_cost` times as long as setting up did."""
+    reserve_s = answer_cost * (clock_s() - began_s)
     reported_s = -_PROGRESS_INTERVAL_S
     while not search.is_over and (limits.work_limit is None or search.work < limits.work_limit):
         elapsed_s = clock_s() - began_s

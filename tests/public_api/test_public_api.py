@@ -70,6 +70,7 @@ def test_mistakes_raise_the_public_errors(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:planning from now")
 def test_the_manuals_examples_run(tmp_path, monkeypatch):
     manual = (ROOT / "docs/model.md").read_text()
     problems = [

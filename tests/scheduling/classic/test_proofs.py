@@ -57,6 +57,7 @@ def assert_matches_brute_force(problem, start):
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.slow
 def test_each_variant_matches_brute_force(variant):
     for seed in range(25):
         tubes, pieces = [(3, 2), (2, 3)][seed % 2]
@@ -64,6 +65,7 @@ def test_each_variant_matches_brute_force(variant):
         assert_matches_brute_force(*case)
 
 
+@pytest.mark.slow
 def test_any_mix_of_rules_matches_brute_force():
     for seed in range(400, 900):
         assert_matches_brute_force(*random_case(seed, some_of(RULES, seed), step_s=STEPS_S[seed % 5]))
@@ -75,6 +77,7 @@ def test_the_threader_may_work_ahead_of_a_stop_and_wait_for_the_cutter_during_it
 
 
 @pytest.mark.parametrize("seed", range(60))
+@pytest.mark.slow
 def test_the_referee_agrees_on_small_problems(seed):
     rules = RULES if seed % 2 else some_of(RULES, seed)
     problem, start = random_case(seed, rules, tubes=4, pieces=3, step_s=(1.0, 0.25, 0.1)[seed % 3])
@@ -92,6 +95,7 @@ def test_algorithm_2_alone_finds_and_proves_the_optimum():
         assert incumbent.objective == pytest.approx(brute_force(problem, start)[0]), seed
 
 
+@pytest.mark.slow
 def test_algorithm_2_chooses_the_best_holds_for_a_given_sequence():
     for seed in range(60):
         problem, start = random_case(seed, ["size_limit", *some_of(RULES, seed)], tubes=3, pieces=3)
@@ -110,6 +114,7 @@ def test_a_long_fixed_sequence_is_proven():
 
 
 @pytest.mark.parametrize("top_in_pieces", [3, 0.5])
+@pytest.mark.slow
 def test_the_lag_search_never_bounds_past_the_optimum(monkeypatch, top_in_pieces):
     # A low top sends most arcs through the lags that are priced along a line.
     monkeypatch.setattr(pricing, "_TOP_IN_PIECES", top_in_pieces)

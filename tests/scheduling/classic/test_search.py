@@ -32,6 +32,7 @@ def test_the_papers_grids_are_solved_and_proven(name):
         assert plan.optimal, problem.name
 
 
+@pytest.mark.slow
 def test_plant_problems_come_near_the_best_known():
     references = read_references(STORED)
     for problem in stored("plant"):

@@ -57,6 +57,7 @@ def test_earlier_work_fills_the_rack_and_a_changeover_begins_once_the_machine_is
 
 
 @pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.slow
 def test_the_figures_are_those_of_the_steps_under_the_readable_timing_rule(policy):
     for seed in range(80):
         data = random_mill(seed, tubes=8)
