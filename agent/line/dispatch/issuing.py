@@ -49,6 +49,7 @@ def issue(line: Line, machine: LineMachine, timed: Sequence[Timed], planned_at: 
     )
     order = _send(line, machine, machine.kind, tube, start_at, details)
     tube.orders[name] = LiveOrder(order.order_id, order.seq, start_at, before, changeover_due=change is not None)
+    line.machines[name].ordered_product = tube.product or line.machines[name].ordered_product
     line.commit(tube)
 
 
@@ -88,6 +89,8 @@ def _possible_earlier_product(line: Line, machine: LineMachine, tube: TubeState,
     state = line.machines[machine.name]
     queued = [work.tube.product for work in line.queue(machine) if work.tube.product]
     possible = [state.other_product] if in_doubt or not queued else []
+    if state.vague:
+        possible.append(state.ordered_product)
     if in_doubt and queued:
         possible += [state.product, state.changeover.before if state.changeover else None, *queued]
     return next((each for each in possible if line.recipe_changeover_s(machine.name, each, tube.product)), None)

@@ -14,7 +14,7 @@ from agent.line.model.orders import Order
 from agent.line.model.paces import Paces
 from agent.line.model.repeats import Memory
 from agent.line.model.rules import Rules
-from agent.line.model.state import OperationState, PieceState, TubeState, Work
+from agent.line.model.state import HAUL, OperationState, PieceState, TubeState, Work
 from agent.line.model.topology import LineMachine
 from agent.line.model.view import TubeView
 from agent.scheduling import changeover_s
@@ -163,7 +163,15 @@ class Line:
                     yield work
 
     def under_way(self, machine: LineMachine) -> Work | None:
-        return next((work for work in self.work_on(machine) if work.operation.under_way), None)
+        # Every status asks this, so it builds nothing until it has found the operation.
+        if machine.index == HAUL:
+            return next((work for work in self.work_on(machine) if work.operation.under_way), None)
+        for tube in self.in_work if self.aside else self.committed:
+            for piece in tube.pieces:
+                operation = piece.operations[machine.index]
+                if operation.ended_at is None and operation.started_at and operation.machine == machine.name:
+                    return Work(tube, piece, operation)
+        return None
 
     def queue(self, machine: LineMachine) -> list[Work]:
         """What a machine will start, in order: its live orders, or for a conveyor the pieces on their way to it."""

@@ -80,6 +80,8 @@ class MachineState:
     """A report or its work has shown what it is set up for, so `[setup]` no longer applies."""
     other_product: str | None = None
     """What it may be set up for instead, after a cancel crossed a changeover."""
+    ordered_product: str | None = None
+    """The product of its latest order."""
     changeover: SetupChange | None = None
     """Its latest changeover, until work on the new product begins."""
     changeover_teaches: bool = False

@@ -137,7 +137,10 @@ def _last_safe_place(line: Line, down: LineMachine, tube: TubeState) -> int:
     """
 
     def machines_of(each: TubeState) -> set[str]:
-        pending = (operation for operation in each.operations() if operation.left_at is None)
+        # What a machine that doesn't name its pieces is thought to have done may still be to come.
+        pending = (
+            op for op in each.operations() if op.left_at is None or (line.machines[op.machine].vague and not op.sure)
+        )
         return {op.machine for op in pending if not line.topology.machines[op.machine].as_they_come}
 
     own, place = machines_of(tube) - {down.name}, line.sequence.index(tube)
