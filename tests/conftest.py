@@ -30,7 +30,8 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(scope="session")
 def rabbit():
     """The broker that tests share, with MQTT and TLS listeners. Leave it running and free of alarms."""
-    with Rabbit(mqtt=True, tls=True) as node:
+    # Quorum queues keep their write-ahead log in memory too, up to 512 MB by default.
+    with Rabbit(mqtt=True, tls=True, settings={"raft.wal_max_size_bytes": 64_000_000}) as node:
         yield node
 
 

@@ -1,7 +1,7 @@
 """compose.yaml's services as local processes.
 
 Commands, variables, ports and mounts are read from the file, and the image's variables from the Dockerfile.
-Only addresses and paths are translated, so a mistake in the wiring fails here as it would under Docker.
+Only addresses, paths and the scrape interval are changed, so a mistake in the wiring fails here as under Docker.
 """
 
 import re
@@ -25,6 +25,10 @@ def load_services(variables=None):
 def image_environment():
     dockerfile = (ROOT / "Dockerfile").read_text()
     return dict(re.findall(r"\b(TUBEFLOW_\w+|STATE_DIRECTORY)=(\S+)", dockerfile))
+
+
+def scraping_every_second(prometheus_config):
+    return re.sub(r"scrape_interval: \S+", "scrape_interval: 1s", prometheus_config)
 
 
 class Stack:
@@ -57,7 +61,7 @@ class Stack:
 
     def start_prometheus(self):
         config = self.path("prometheus", "/etc/prometheus/prometheus.yml")
-        config.write_text(self.translate_addresses(config.read_text()))
+        config.write_text(scraping_every_second(self.translate_addresses(config.read_text())))
         arguments = [self.translate("prometheus", argument) for argument in self.services["prometheus"]["command"]]
         return self._start(["prometheus", *arguments, f"--web.listen-address={self.address('prometheus:9090')}"])
 

@@ -1,16 +1,20 @@
-"""The commissioning guide's commands as written, after its install step, with only the ports and `sudo` changed."""
+"""The commissioning guide's commands as written, after its install step, with other ports and without `sudo`."""
 
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 
 import pytest
 
+from tests.deploy.compose_stack import scraping_every_second
 from tests.support.processes import ROOT, environment, free_port, http_get
 from tests.support.rabbit import Rabbit
 
 GUIDE = (ROOT / "docs" / "commissioning.md").read_text()
+
+pytestmark = pytest.mark.server
 
 
 class Reader:
@@ -52,7 +56,9 @@ class Reader:
 @pytest.fixture
 def reader(spawn, tmp_path):
     (tmp_path / ".venv").symlink_to(sys.prefix)
-    (tmp_path / "deploy").symlink_to(ROOT / "deploy")
+    shutil.copytree(ROOT / "deploy", tmp_path / "deploy", ignore=shutil.ignore_patterns("node_modules", ".env"))
+    scraping = tmp_path / "deploy" / "prometheus" / "prometheus.yml"
+    scraping.write_text(scraping_every_second(scraping.read_text()))
     with Rabbit(mqtt=True) as broker:
         broker.ctl("disable", "rabbitmq_mqtt", tool="rabbitmq-plugins")
         yield Reader(broker, tmp_path, spawn)

@@ -1,9 +1,13 @@
 import re
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
-from tests.support.processes import ROOT, environment
+import psutil
+import pytest
+
+from tests.support.processes import ROOT, environment, wait_until
 
 SCRIPTS = ROOT / "scripts"
 
@@ -78,3 +82,20 @@ def test_an_old_python_is_refused_with_the_way_out(tmp_path):
 
     assert done.returncode == 1
     assert "needs Python 3.11 or later" in done.stderr
+
+
+@pytest.mark.slow
+def test_a_test_run_that_is_killed_leaves_no_server_behind(spawn):
+    code = "from tests.support.processes import *; server = Process(['sleep', 60]); print(server.pid); server.wait()"
+    test_run = spawn([sys.executable, "-u", "-c", code], cwd=ROOT)
+    server = psutil.Process(int(test_run.wait_until(lambda: test_run.stdout.strip())))
+    wait_until(lambda: server.name() == "sleep", "the server to start")
+
+    test_run.kill()
+
+    def gone():
+        with suppress(psutil.NoSuchProcess):
+            return server.status() == psutil.STATUS_ZOMBIE
+        return True
+
+    assert wait_until(gone, "the server to end", timeout_s=30)

@@ -20,8 +20,8 @@ def test_it_waits_for_an_absent_broker_and_outlasts_its_restart(rig, proxy, rabb
     rig.wait_ready()
     rig.send_tubes("before")
 
-    rabbit.ctl("stop_app")
     try:
+        rabbit.ctl("stop_app")
         rig.wait_unready("broker 127.0.0.1")
     finally:
         rabbit.ctl("start_app")

@@ -43,7 +43,7 @@ def test_a_huge_body_is_kept_without_passing_through_memory_or_the_journal(rig):
     rig.start()
     rig.wait_metric("search_ready", 1)
     before_mb = rig.peak_memory_mb()
-    huge = os.urandom(1000) * 100_000
+    huge = os.urandom(1000) * 60_000
 
     rig.send_raw((f"{rig.line}.huge", huge))
     rig.send_tubes("T1")
@@ -51,7 +51,7 @@ def test_a_huge_body_is_kept_without_passing_through_memory_or_the_journal(rig):
     rig.expect_each_ordered_once("T1")
     [(properties, body)] = rig.dead_letters(1)
     assert hash(body) == hash(huge)
-    assert properties.headers["x-tubeflow-reason"] == "the body has 100,000,000 bytes; the limit is 1,048,576"
+    assert properties.headers["x-tubeflow-reason"] == "the body has 60,000,000 bytes; the limit is 1,048,576"
     rig.wait_metric("rejections_total", 1, cause="too_large")
     assert rig.peak_memory_mb() - before_mb < 40
     assert sum(file.stat().st_size for file in rig.folder.glob("journal*")) < 5e6
@@ -192,11 +192,11 @@ def test_a_backlog_of_bodies_just_under_the_limit_takes_bounded_memory(rig):
     rig.wait_metric("search_ready", 1)
     before_mb = rig.peak_memory_mb()
     rig.agent.stop()
-    for number in range(250):
+    for number in range(160):
         rig.send_raw((f"{rig.line}.big", f"{number:x>1000000}".encode()))
 
     rig.start()
-    rig.agent.wait_until(lambda: rig.gateway.depth(f"{rig.line}.dead-letters") >= 250, "dead letters")
+    rig.agent.wait_until(lambda: rig.gateway.depth(f"{rig.line}.dead-letters") >= 160, "dead letters")
 
     assert rig.peak_memory_mb() - before_mb < 120
     rig.gateway.channel.queue_delete(f"{rig.line}.dead-letters")

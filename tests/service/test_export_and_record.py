@@ -73,9 +73,9 @@ def test_an_export_past_retention_begins_in_mid_shift_and_still_verifies(rig):
     assert 0 < sum("order" in each for each in records) < 2 * 29
 
 
-def test_record_copies_messages_without_taking_them_and_its_log_replays(rig, spawn_tubeflow):
+def test_record_copies_messages_without_taking_them_and_its_log_replays(rig):
     rig.start()
-    recorder = spawn_tubeflow("record", "--config", rig.config)
+    recorder = rig.spawn("record")
     recorder.wait_for_output("Recording")
 
     rig.send_tubes("T1", "T2")

@@ -97,6 +97,10 @@ class Rig:
             administrator.configure(stages=self.settings.get("stages", []))
             administrator.start().stop()
 
+    def spawn(self, *arguments):
+        """Another command in the background."""
+        return self._resources.enter_context(ForkedTubeflow([*arguments, "--config", self.config]))
+
     def run(self, *arguments, **options):
         run = run_forked if self.forking and options.keys() <= {"env"} else run_tubeflow
         return run(*arguments, "--config", self.config, **options)

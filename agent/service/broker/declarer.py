@@ -39,6 +39,7 @@ class Declarer:
         """What this user may not look up. From RabbitMQ 4.2.6 that takes a permission. It is taken to exist."""
         self._connection = connection
         self._layout = layout
+        self._without_exchange: set[str] = set()
         self._open_channel: Channel | None = None
 
     def ensure_events_route(self) -> None:
@@ -57,7 +58,10 @@ class Declarer:
         self.ensure_queue(name)
         if self._layout.passive:
             # The default exchange reaches the queue too, for a user who may write to it.
-            return name if self.has_exchange(name) else ""
+            if name not in self._without_exchange and self.has_exchange(name):
+                return name
+            self._without_exchange.add(name)
+            return ""
         self.ensure_exchange(name, "fanout")
         self.bind(name, name, name)
         return name

@@ -20,6 +20,7 @@ class OrderRoute:
         self._has_queue = machine in layout.machine_queues
         self._copies_directly = self._has_queue and layout.orders_reach_mqtt and not layout.passive
         self._copied: str | None = None
+        self._queue_may_exist = True
 
     def ensure(self) -> None:
         exchange = self._layout.dispatch_exchange
@@ -65,5 +66,7 @@ class OrderRoute:
             self.ensure()
 
     def _unread_orders(self) -> int:
-        counts = self._declarer.counts(self._key)
+        # Each look-up of a queue that isn't there would be an error in the broker's log.
+        counts = self._declarer.counts(self._key) if self._queue_may_exist else None
+        self._queue_may_exist = self._has_queue or counts is not None
         return counts.messages if counts and not counts.consumers else 0

@@ -15,7 +15,7 @@ MAX_REQUESTS = 100
 T = TypeVar("T")
 
 
-class Lane(Generic[T]):
+class Pending(Generic[T]):
     """What one sender has to send. The writer appends, and only the sender removes."""
 
     def __init__(self, limit: int | None = None) -> None:
@@ -31,9 +31,9 @@ class Outbox:
     """`on_confirmed` is called on a sender's thread."""
 
     def __init__(self, machines: Iterable[str], oversize: OversizeStore, on_confirmed: Callable[[], None]) -> None:
-        self.orders = {machine: Lane[OutgoingOrder]() for machine in machines}
-        self.dead_letters = Lane[DeadLetter]()
-        self.requests = Lane[GatewayRequest](MAX_REQUESTS)
+        self.orders = {machine: Pending[OutgoingOrder]() for machine in machines}
+        self.dead_letters = Pending[DeadLetter]()
+        self.requests = Pending[GatewayRequest](MAX_REQUESTS)
         self.oversize = oversize
         self._on_confirmed = on_confirmed
         self._confirmed: deque[OutgoingOrder | DeadLetter] = deque()

@@ -44,7 +44,7 @@ class Sender(ABC):
         self._thread.start()
 
     def stop(self) -> None:
-        """Call it once the connection is closed. A later session's sender may then take over the lane."""
+        """Call it once the connection is closed. A later session's sender may then take over what is pending."""
         self._stopping.set()
         self._bell.set()
         self._thread.join()
