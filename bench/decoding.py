@@ -1,7 +1,8 @@
 """What each gateway format costs, as a multiple of the same shift told in plain events.
 
 Run it with `python -m bench.decoding`. It times the decoder alone, and the engine taking the messages in, which
-includes the decoder. Each format's rounds alternate with plain ones, and the least CPU time counts.
+includes the decoder. A format may need several messages for one event, so the decoder is also compared a message for
+a message. Each format's rounds alternate with plain ones, and the least CPU time counts.
 """
 
 import argparse
@@ -44,7 +45,7 @@ def main():
     options = parser.parse_args()
     changes, events = shift(options.tubes)
     plain = [Message(at, f"casing-1.{event['type']}", body(event)) for at, event in events]
-    print(f"{'format':20} {'µs an event':>12} {'plain µs':>9} {'decoder':>8} {'engine':>7}")
+    print(f"{'format':20} {'µs an event':>12} {'plain µs':>9} {'decoder':>8} {'a message':>10} {'engine':>7}")
     for name, dialect in DIALECTS.items():
         messages, decode = dialect.tell(changes), decoder([dialect.source])
         found = [event for message in messages for event in decode(message)]
@@ -54,7 +55,8 @@ def main():
         whole, whole_base = least_cpu_s(engine, dialect.source, messages, plain, max(options.rounds // 10, 1))
         each = [f"{took / len(events) * 1e6:.1f}" for took in (own, base)]
         verdict = f"  the decoder is over {TARGET} times" if own / base > TARGET else ""
-        print(f"{name:20} {each[0]:>12} {each[1]:>9} {own / base:8.2f} {whole / whole_base:7.2f}{verdict}")
+        ratios = f"{own / base:8.2f} {own / base * len(plain) / len(messages):10.2f} {whole / whole_base:7.2f}"
+        print(f"{name:20} {each[0]:>12} {each[1]:>9} {ratios}{verdict}")
 
 
 if __name__ == "__main__":

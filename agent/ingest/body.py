@@ -16,6 +16,8 @@ MAX_NESTING = 200
 MAX_ITEMS = 10_000
 """The most events, or samples of mapped tags, in one message."""
 
+JSON_STARTS = frozenset({b"{", b"["})
+
 _BETWEEN_VALUES = re.compile(f"[{PADDING}]*")
 
 
@@ -33,7 +35,7 @@ def check_size(body: bytes) -> None:
 
 def json_or_text(body: bytes) -> list[Any]:
     """The documents of a body that begins as a JSON object or array, or else its text as one document."""
-    if body.startswith((b"{", b"[")):
+    if body[:1] in JSON_STARTS:
         return body_documents(body)
     text = body_text(body)
     return body_documents(body) if text.startswith(("{", "[")) else [text]

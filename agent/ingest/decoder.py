@@ -138,8 +138,8 @@ class Decoder:
         parse, documents = None, []
         for gateway in gateways:
             try:
-                if gateway.mapping.reader.parse is not parse:
-                    documents, parse = gateway.mapping.reader.parse(message.body), gateway.mapping.reader.parse
+                if gateway.parse is not parse:
+                    documents, parse = gateway.parse(message.body), gateway.parse
                     # An event's type decides what it is, not its routing key.
                     if holds_event(documents):
                         return self._decode_events(documents, message.at)
@@ -147,14 +147,11 @@ class Decoder:
             except RefusedError as error:
                 refusals.append(error.rejection)
                 continue
-            # Sources that share a message find the same broken line in it.
-            events += (
-                [each for each in found if not (type(each) is Rejection and each in events[:1])] if events else found
-            )
+            events = _joined(events, found) if events else found
             if gateway.wake_at is not None or self.wake_at is not None:
                 self._find_wake_at()
         # Where patterns overlap, a message need only suit one of the sources.
-        return [refusals[0]] if len(refusals) == len(gateways) and not quiet else events
+        return [refusals[0]] if refusals and len(refusals) == len(gateways) and not quiet else events
 
     def _decode_on_will_topic(
         self, readers: list[TagGateway], wills: list[TagGateway], message: Message
@@ -179,3 +176,8 @@ class Decoder:
 
     def _find_wake_at(self) -> None:
         self.wake_at = min((each.wake_at for each in self._gateways if each.wake_at is not None), default=None)
+
+
+def _joined(events: list[Event | Rejection], more: list[Event | Rejection]) -> list[Event | Rejection]:
+    """Sources that share a message find the same broken line in it."""
+    return events + [each for each in more if not (type(each) is Rejection and each == events[0])]

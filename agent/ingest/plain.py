@@ -23,10 +23,10 @@ def holds_event(documents: list[Any]) -> bool:
         if type(document) is dict:
             if "type" in document and is_event(document):
                 return True
-        elif type(document) is list and any(
-            type(each) is dict and "type" in each and is_event(each) for each in document
-        ):
-            return True
+        elif type(document) is list:
+            for each in document:
+                if type(each) is dict and "type" in each and is_event(each):
+                    return True
     return False
 
 

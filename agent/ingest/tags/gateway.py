@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
+from agent.files.values import as_keyword
 from agent.ingest.message import Message
 from agent.ingest.sources import Source
 from agent.ingest.tags.machine import MachineMapping, MachineTags
@@ -21,6 +22,7 @@ class TagGateway:
     def __init__(self, source: Source, name: str, timing: Timing, knowledge: Knowledge) -> None:
         self.source, self.name = source, name
         self.mapping = TagMapping(source, name, timing, knowledge)
+        self.parse = self.mapping.reader.parse
         self._settle_s = timing.settle_s
         memory, tags = knowledge.memory, source.tags.by_role()
         self.presence = memory.gateways.setdefault(name, Presence())
@@ -31,7 +33,7 @@ class TagGateway:
         for machine in source.tags.machines():
             roles = tuple((f"{machine}_{part}", part) for part in MACHINE_PARTS if f"{machine}_{part}" in tags)
             held = memory.machines.setdefault(f"{source.name} {machine} {tags[f'{machine}_state']}", MachineTags())
-            mapping = MachineMapping(machine, roles, self.mapping.meaning_of, timing.settle_s)
+            mapping = MachineMapping(machine, as_keyword(machine), roles, self.mapping.meaning_of, timing.settle_s)
             self._machines.append((frozenset(dict(roles)), mapping, held))
         self._notices = [
             (kind, [role for role in kind.details if role in tags], memory.notices.setdefault(key, NoticeTags()))

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from agent.files.values import shown
-from agent.ingest.plain import build_event
+from agent.ingest.tags.events import tag_event
 from agent.ingest.tags.states import Meaning
 from agent.ingest.tags.timeline import HeldValue, Reading
 from agent.line.model.events import MAX_PIECES, Event, MachineStatus, Rejection
@@ -21,6 +21,8 @@ class MachineMapping:
     """How a source's config describes one machine."""
 
     name: str
+    keyword: str
+    """The name as an event has it."""
     roles: tuple[tuple[str, str], ...]
     """Each mapped role, and which of the machine's parts it is."""
     meaning_of: Callable[[str], Meaning | None]
@@ -40,7 +42,7 @@ class ReportedWork:
         if not self.piece_ids:
             return False
         last = self.piece_ids[-1]
-        if self.tube_id and tube_id and last.startswith(prefix := f"{self.tube_id}-"):
+        if self.tube_id and tube_id and last.startswith(prefix := self.tube_id + "-"):
             # Piece ids name their tube here.
             return piece_id.startswith(prefix) != (tube_id == self.tube_id)
         if tube_id == self.tube_id:
@@ -52,7 +54,8 @@ class ReportedWork:
             self.tube_id, self.piece_ids = tube_id, []
         if piece_id is not None:
             self.piece_ids.append(piece_id)
-            del self.piece_ids[:-MAX_PIECES]
+            if len(self.piece_ids) > MAX_PIECES:
+                del self.piece_ids[:-MAX_PIECES]
         self.finished = False
 
 
@@ -73,25 +76,32 @@ class MachineTags:
 
     def apply(self, mapping: MachineMapping, readings: dict[str, Reading]) -> Event | Rejection | None:
         """Take in readings that belong together. A repeat is reported too: it shows that the machine is alive."""
-        newest, time, changed = self._take_in(mapping, readings)
+        newest, time, state_changed = self._take_in(mapping, readings)
         value = self.state.value
         if newest is None or value is None:
             return None
         state = mapping.meaning_of(value)
         if state is None:
             reason = f"{mapping.name}_state is {shown(value)}, which the source's states don't list"
-            return Rejection("bad_tag", reason) if "state" in changed else None
-        status: dict[str, Any] = {"ts": self._ts(newest, time), "machine": mapping.name, "state": state}
+            return Rejection("bad_tag", reason) if state_changed else None
+        if newest.stamp is None:
+            ts, self.last_ts = newest.ts, newest.at
+        else:
+            # The time never goes back, because the line ignores an older status.
+            ts = self.last_ts = time if time > self.last_ts else self.last_ts
+        status: dict[str, Any] = {"ts": None if ts is None else float(ts), "machine": mapping.keyword, "state": state}
+        names = mapping.keyword
         if state == "running":
-            self._name_work(status, mapping, readings)
+            names += self._name_work(status, mapping, readings)
         elif self.running and state != "down":
             self.reported.finished = True
         self.running = state == "running"
         # A product ends a changeover, but a PLC may write it at the start of one.
         if self.product_is_news and state != "changeover":
             self.product_is_news = False
-            status["product"] = self.product.value
-        return build_event(MachineStatus, status)
+            status["product"] = self.product.value or None
+            names += self.product.value or ""
+        return tag_event(MachineStatus, status, names)
 
     def shift(self, by_s: float) -> None:
         for held in (self.state, self.tube_id, self.piece_id, self.product):
@@ -99,43 +109,36 @@ class MachineTags:
         self.last_ts += min(by_s, 0)
         self.written_at += by_s
 
-    def _take_in(
-        self, mapping: MachineMapping, readings: dict[str, Reading]
-    ) -> tuple[Reading | None, float, list[str]]:
-        """The reading that dates the status, unless none is news, its time, and the parts that changed."""
+    def _take_in(self, mapping: MachineMapping, readings: dict[str, Reading]) -> tuple[Reading | None, float, bool]:
+        """The reading that dates the status, unless none is news, its time, and whether the state changed."""
         newest, newest_time = None, 0.0
-        changed: list[str] = []
+        changed = state_changed = False
         for role, part in mapping.roles:
-            reading = readings.get(role)
-            if reading is None:
+            if role not in readings:
                 continue
-            if reading.value is None:
+            reading = readings[role]
+            if (value := reading.value) is None:
                 # A product that can't be read must not go on overriding what the line assumes.
                 self.product.value = None if part == "product" else self.product.value
                 continue
-            if part == "state" and mapping.meaning_of(reading.value) == "ignore":
+            if part == "state" and mapping.meaning_of(value) == "ignore":
                 continue
             held: HeldValue = getattr(self, part)
             if (time := held.time_of(reading)) is None:
                 continue
-            is_change, held.value = reading.value != held.value, reading.value
+            if value == held.value:
+                if not changed and time > newest_time:
+                    newest, newest_time = reading, time
+                continue
             # A change dates the status, because a polled repeat may carry any time.
-            if (is_change and not changed) or (time > newest_time and (is_change or not changed)):
+            if not changed or time > newest_time:
                 newest, newest_time = reading, time
-            if is_change:
-                changed.append(part)
-                if part != "state":
-                    self._note_change(part, reading)
-        return newest, newest_time, changed
-
-    def _ts(self, reading: Reading, time: float) -> float | None:
-        """The time of a status. It never goes back, because the line ignores an older status."""
-        if reading.stamp is None:
-            self.last_ts = reading.at
-            return reading.ts
-        if time > self.last_ts:
-            self.last_ts = time
-        return self.last_ts
+            held.value, changed = value, True
+            if part == "state":
+                state_changed = True
+            else:
+                self._note_change(part, reading)
+        return newest, newest_time, state_changed
 
     def _note_change(self, part: str, reading: Reading) -> None:
         if part == "product":
@@ -148,21 +151,21 @@ class MachineTags:
             # Whatever follows an emptied tag was written anew.
             self.reported = ReportedWork()
 
-    def _name_work(self, status: dict[str, Any], mapping: MachineMapping, readings: dict[str, Reading]) -> None:
-        """Add the tube and the piece to a `running` status, as far as their tags can be believed."""
+    def _name_work(self, status: dict[str, Any], mapping: MachineMapping, readings: dict[str, Reading]) -> str:
+        """Add the tube and the piece to a `running` status, as far as their tags can be believed. Give their text."""
         tube_id, reported = self.tube_id.value or None, self.reported
         piece_id = None if self.piece_is_stale else self.piece_id.value or None
         last = reported.piece_ids[-1] if reported.piece_ids else None
-        if tube_id == reported.tube_id and piece_id in (last, None):
+        if tube_id == reported.tube_id and (piece_id is None or piece_id == last):
             # A tube has many pieces, but only one haul.
             if reported.finished and (piece_id or mapping.name.lower() == VEHICLE):
-                return
+                return ""
             reported.finished = False
         elif piece_id and reported.disagrees(tube_id, piece_id):
             now = next(iter(readings.values())).at
             starts = not self.running and (piece_id == last or f"{mapping.name}_tube_id" in readings)
             if not starts and now - self.written_at <= mapping.settle_s:
-                return
+                return ""
             if piece_id == last:
                 piece_id, self.piece_is_stale = None, True
             elif last and last.startswith(f"{reported.tube_id}-") and tube_id == reported.tube_id:
@@ -175,3 +178,4 @@ class MachineTags:
             status["tube_id"] = tube_id
         if piece_id:
             status["piece_id"] = piece_id
+        return (tube_id or "") + (piece_id or "")

@@ -12,7 +12,7 @@ from agent.ingest.message import Message
 from agent.ingest.patterns import mqtt_key
 from agent.ingest.sources import Source
 from agent.ingest.tags.formats import reader_for
-from agent.ingest.tags.formats.reader import STORED
+from agent.ingest.tags.formats.reader import STORED, Sample
 from agent.ingest.tags.members import ABSENT, LEFT_OUT, find_member, leaves, splits
 from agent.ingest.tags.memory import Knowledge
 from agent.ingest.tags.roles import machine_of
@@ -25,6 +25,8 @@ RoleReading = tuple[str, Reading]
 
 _KEPT_CHARS = MAX_TEXT + 1
 """Enough for a value that is too long to be refused as such."""
+_PER_SECOND_BY_BITS = {31: 1, 41: 10**3, 51: 10**6, 61: 10**9}
+"""An epoch time between 2007 and 2037 shows its unit by its length, and needs no parsing."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ def sample_names(source: Source) -> dict[str, list[tuple[str, str]]]:
 
 class TagMapping:
     def __init__(self, source: Source, name: str, timing: Timing, knowledge: Knowledge) -> None:
-        self._timing = timing
+        self._zone, self._clock_skew_s = timing.zone, timing.clock_skew_s
         states = source.states if isinstance(source.states, States) else States(base=source.states)
         self.meaning_of = states.lookup()
         self._no_data = "UNAVAILABLE" if states.base == "mtconnect" else None
@@ -73,16 +75,18 @@ class TagMapping:
     def readings(self, documents: list[Any], message: Message, faults: list[Event | Rejection]) -> list[RoleReading]:
         """The readings in a message. One broken tag must not cost the others, so it goes to `faults`."""
         samples, by_name = self.reader.samples(documents, message), self._by_name
-        if len(samples) > MAX_ITEMS and sum(sample[0] in by_name for sample in samples) > MAX_ITEMS:
+        if len(samples) > MAX_ITEMS and self._count_mapped(samples) > MAX_ITEMS:
             raise RefusedError("too_large", f"the message holds more than the limit of {MAX_ITEMS:,} samples")
-        faults += self.reader.faults
+        if self.reader.faults:
+            faults += self.reader.faults
         readings: list[RoleReading] = []
         at = message.at
         last_written = ts = stamp = time_fault = None
         for name, whole, written, quality, writer in samples:
+            is_stored = quality is not True and quality == STORED
             for mapped, path in by_name.get(name, ()):
                 value = self._member(mapped, whole, path, quality) if path else whole
-                if value is ABSENT or (quality == STORED and mapped.machine):
+                if value is ABSENT or (is_stored and mapped.machine):
                     continue
                 # The samples of a message mostly share one time.
                 if written != last_written:
@@ -98,12 +102,14 @@ class TagMapping:
                         readings.append((mapped.role, Reading(None, None, None, at)))
                     continue
                 readings.append((mapped.role, Reading(text, ts, stamp, at)))
-                watch = mapped.watch
                 if mapped.is_state and text is not None and self.meaning_of(text) is None:
-                    watch.see(None, writer, at, f"is {shown(text)}, which the source's states don't list")
-                elif quality != STORED:
-                    watch.see(text, writer, at)
+                    mapped.watch.see(None, writer, at, f"is {shown(text)}, which the source's states don't list")
+                elif not is_stored:
+                    mapped.watch.see(text, writer, at)
         return readings
+
+    def _count_mapped(self, samples: list[Sample]) -> int:
+        return sum(sample[0] in self._by_name for sample in samples)
 
     def _member(self, mapped: MappedTag, whole: Any, path: str, quality: int) -> Any:
         value = find_member(whole, path, self.reader.unwrap)
@@ -117,13 +123,16 @@ class TagMapping:
 
     def _time(self, written: Any, at: float) -> tuple[float | None, float | None, str | None]:
         """The source's time, the same unless its clock is wrong, and why it can't be read."""
-        if written is None or written == "":
+        if type(written) is int and (per_second := _PER_SECOND_BY_BITS.get(written.bit_length())):
+            ts = written / per_second
+        elif written is None or written == "":
             return None, None, None
-        try:
-            ts = parse_timestamp(written, self._timing.zone, at)
-        except TimestampError as error:
-            return None, None, str(error)
-        return ts, ts if YEAR_2000 <= ts <= at + self._timing.clock_skew_s else None, None
+        else:
+            try:
+                ts = parse_timestamp(written, self._zone, at)
+            except TimestampError as error:
+                return None, None, str(error)
+        return ts, ts if YEAR_2000 <= ts <= at + self._clock_skew_s else None, None
 
     def _text(self, mapped: MappedTag, value: Any) -> str | None:
         if type(value) is str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from agent.files.values import shown
 from agent.ingest.message import Message, StoredMessage
 from agent.ingest.plain import build_event
+from agent.ingest.tags.events import tag_event
 from agent.ingest.tags.timeline import Placed, Reading, TagTimeline
 from agent.line.model.events import AmendableArrival, Event, Rejection, TubeArrived, TubeWithdrawn
 
@@ -33,7 +34,8 @@ class TagArrival:
         return self.at + settle_s if self.amendable else self.at
 
     def event(self, model: type[TubeArrived]) -> Event | Rejection:
-        return build_event(model, {"ts": self.ts, "tube_id": self.tube_id, "product": self.product, "heat": self.heat})
+        fields = {"ts": float(self.ts), "tube_id": self.tube_id, "product": self.product, "heat": self.heat}
+        return tag_event(model, fields, f"{self.tube_id}{self.product or ''}{self.heat or ''}")
 
 
 @dataclass(slots=True)
@@ -47,9 +49,10 @@ class LoadingTags:
     def apply(self, readings: dict[str, Reading], message: Message, settle_s: float) -> list[Event | Rejection]:
         """Take in readings that belong together."""
         details: dict[str, Placed] = {}
-        for role, timeline in (("product", self.product), ("heat", self.heat)):
-            if role in readings:
-                details[role] = timeline.add(readings[role], KEPT_CHANGES)
+        if "product" in readings:
+            details["product"] = self.product.add(readings["product"], KEPT_CHANGES)
+        if "heat" in readings:
+            details["heat"] = self.heat.add(readings["heat"], KEPT_CHANGES)
         events: list[Event | Rejection] = []
         if (tube := readings.get("tube_id")) and tube.value is not None:
             events += self._read_tube_id(tube, readings, details, message, settle_s)
@@ -69,8 +72,11 @@ class LoadingTags:
         return events
 
     def wake_at(self, settle_s: float) -> float | None:
-        deadlines = [arrival.deadline(settle_s) for arrival in self.recent if arrival.waiting]
-        return min(deadlines) if deadlines else None
+        first = None
+        for arrival in self.recent:
+            if arrival.waiting and (first is None or arrival.deadline(settle_s) < first):
+                first = arrival.deadline(settle_s)
+        return first
 
     def expire(self, at: float, settle_s: float) -> list[tuple[Message, Event | Rejection]]:
         """Refuse each arrival whose product did not follow in time."""

@@ -112,7 +112,8 @@ class TagTimeline:
             placed = Placed(self._insert(Change(stamp, reading.value)), True, True, stamp)
         else:
             placed = self._append(reading.value, stamp, reading.at)
-        del self.changes[:-keep]
+        if len(self.changes) > keep:
+            del self.changes[:-keep]
         return placed
 
     def shift(self, by_s: float) -> None:
@@ -125,13 +126,14 @@ class TagTimeline:
         return bisect_right(self.changes, time, key=lambda change: change.time)
 
     def _append(self, value: str, stamp: float | None, at: float) -> Placed:
-        changed = value != self.value
+        changes = self.changes
+        changed = not changes or value != changes[-1].value
         frozen = changed and stamp == self.stamp and _is_frozen(at, self.stamp_at)
         time = at if stamp is None or frozen else stamp
         if stamp is not None and stamp != self.stamp:
             self.stamp, self.stamp_at = stamp, at
         if changed:
-            self.changes.append(Change(max(time, self.changes[-1].time) if self.changes else time, value))
+            changes.append(Change(changes[-1].time if changes and changes[-1].time > time else time, value))
         return Placed(changed, False, stamp is not None and not frozen, time)
 
     def _insert(self, change: Change) -> bool:

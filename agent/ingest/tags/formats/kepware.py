@@ -1,6 +1,5 @@
 """Kepware's IoT Gateway."""
 
-from collections.abc import Iterator
 from typing import Any
 
 from agent.ingest.message import Message
@@ -9,13 +8,16 @@ from agent.ingest.tags.formats.reader import Reader, Sample, objects, tag_name
 
 
 class KepwareReader(Reader):
-    def read(self, document: Any, message: Message) -> Iterator[Sample]:
+    def read(self, document: Any, message: Message) -> list[Sample]:
         if self.where and not self.where(document):
-            return
+            return []
+        samples: list[Sample] = []
         for batch in objects(document, "kepware messages"):
             if "values" not in batch and "id" not in batch:
                 raise self.wrong_shape("values", batch)
             for entry in objects(batch.get("values", batch), "values"):
                 if (tag := tag_name(entry.get("id"))) in self.wanted:
                     ts = entry["t"] if "t" in entry else batch.get("timestamp")
-                    yield tag, entry.get("v"), ts, is_good(entry.get("q")), message.routing_key
+                    good = (quality := entry.get("q")) is True or is_good(quality)
+                    samples.append((tag, entry.get("v"), ts, good, message.routing_key))
+        return samples

@@ -1,6 +1,5 @@
 """Node-RED: a whole `msg` as JSON, or just its payload, from the S7, Modbus and OPC UA nodes."""
 
-from collections.abc import Iterator
 from typing import Any
 
 from agent.files.values import shown
@@ -30,9 +29,10 @@ class NodeRedReader(Reader):
         is_variant = type(value) is dict and "dataType" in value and value.keys() <= _VARIANT
         return value.get("value") if is_variant else value
 
-    def read(self, document: Any, message: Message) -> Iterator[Sample]:
+    def read(self, document: Any, message: Message) -> list[Sample]:
         if self.where and not self.where(document):
-            return
+            return []
+        samples: list[Sample] = []
         key = message.routing_key
         if type(document) is list and document and type(document[0]) is not dict:
             document = {PAYLOAD: document}
@@ -42,7 +42,7 @@ class NodeRedReader(Reader):
             if PAYLOAD not in msg and not ("topic" in msg and "statusCode" in msg):
                 for name, value in msg.items():
                     if name in self.wanted:
-                        yield self._sample(name, value, True, None, key)
+                        samples.append(self._sample(name, value, True, None, key))
                 continue
             payload: Any = msg.get(PAYLOAD)
             topic = msg.get("topic")
@@ -56,12 +56,13 @@ class NodeRedReader(Reader):
             has_tags = type(payload) is dict and not _is_data_value(payload)
             for name in names if self.gives_other_names else [] if has_tags else names[:1]:
                 if name in self.wanted:
-                    yield self._sample(name, payload, good, ts, key)
+                    samples.append(self._sample(name, payload, good, ts, key))
             if has_tags:
                 writer = f"{key} topic {names[0]}" if names else key
                 for name, value in payload.items():
                     if name in self.wanted:
-                        yield self._sample(name, value, good, ts, writer)
+                        samples.append(self._sample(name, value, good, ts, writer))
+        return samples
 
     def _sample(self, tag: str, value: Any, good: bool, ts: Any, writer: str) -> Sample:
         if type(value) is dict:

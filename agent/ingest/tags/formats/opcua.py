@@ -1,6 +1,5 @@
 """OPC UA's JSON encodings (parts 6 and 14 of the standard), and the older forms of Azure's OPC Publisher."""
 
-from collections.abc import Iterator
 from typing import Any
 
 from agent.ingest.message import Message
@@ -58,33 +57,38 @@ class PubSubReader(Reader):
     def unwrap(self, value: Any) -> Any:
         return _unwrap(value)
 
-    def read(self, document: Any, message: Message) -> Iterator[Sample]:
-        for network in objects(document, f"{self.source.format} messages"):
-            if network.keys().isdisjoint(PUBSUB_KEYS):
+    def read(self, document: Any, message: Message) -> list[Sample]:
+        samples: list[Sample] = []
+        for network in objects(document, "opcua-pubsub messages"):
+            if "Messages" not in network and PUBSUB_KEYS.isdisjoint(network):
                 raise self.wrong_shape("Messages or Payload", network)
-            yield from self._data_sets(network, message)
+            samples += self._data_sets(network, message)
+        return samples
 
-    def _data_sets(self, network: dict[str, Any], message: Message) -> Iterator[Sample]:
+    def _data_sets(self, network: dict[str, Any], message: Message) -> list[Sample]:
+        samples: list[Sample] = []
         publisher = network.get("PublisherId")
         for data_set in objects(network.get("Messages", network) or [], "Messages"):
             if self.where and not self.where({"PublisherId": publisher, **data_set}):
                 continue
             # A data set is "uncertain" as soon as one field is bad, so only "bad" speaks for them all.
             good = "Status" not in data_set or severity(data_set["Status"]) != BAD
-            number = data_set.get("DataSetWriterId", data_set.get("DataSetWriterName"))
+            number = data_set["DataSetWriterId"] if "DataSetWriterId" in data_set else data_set.get("DataSetWriterName")
             writer, ts = f"writer {number} of {publisher or message.routing_key}", data_set.get("Timestamp")
             for payload in objects(data_set.get("Payload") or [], "Payload"):
                 for tag, field in payload.items():
                     if tag in self.wanted:
-                        yield _sample(tag, field, ts, good, writer)
+                        samples.append(_sample(tag, field, ts, good, writer))
+        return samples
 
 
 class OpcPublisherReader(PubSubReader):
-    def read(self, document: Any, message: Message) -> Iterator[Sample]:
+    def read(self, document: Any, message: Message) -> list[Sample]:
+        samples: list[Sample] = []
         for record in objects(document, "opc-publisher messages"):
             is_sample = "NodeId" in record or ("DisplayName" in record and "Value" in record)
             if not is_sample and _has_headers(record):
-                yield from self._data_sets(record, message)
+                samples += self._data_sets(record, message)
             elif self.where and not self.where(record):
                 continue
             elif is_sample:
@@ -93,11 +97,12 @@ class OpcPublisherReader(PubSubReader):
                 if tag in self.wanted or (tag := node) in self.wanted:
                     good = "Status" not in record or severity(record["Status"]) == GOOD
                     writer = f"{node} at {record.get('EndpointUrl') or message.routing_key}"
-                    yield _sample(tag, record.get("Value"), record.get("Timestamp"), good, writer)
+                    samples.append(_sample(tag, record.get("Value"), record.get("Timestamp"), good, writer))
             else:
                 for tag, field in record.items():
                     if tag in self.wanted:
-                        yield _sample(tag, field, None, True, message.routing_key)
+                        samples.append(_sample(tag, field, None, True, message.routing_key))
+        return samples
 
 
 def _has_headers(record: dict[str, Any]) -> bool:

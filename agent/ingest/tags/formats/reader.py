@@ -1,6 +1,6 @@
 """What the readers of all formats share."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Collection, Container
 from typing import Any
 
 from agent.files.values import PADDING, as_text, shown
@@ -45,6 +45,7 @@ class Reader:
     def __init__(self, source: Source, wanted: Container[str], knowledge: Knowledge) -> None:
         self.source = source
         self.wanted = wanted
+        self.wants_dotted_names = not isinstance(wanted, Collection) or any("." in name for name in wanted)
         self.knowledge = knowledge
         self.where = compile_test(source.where) if source.where else None
         self.gives_other_names = True
@@ -52,7 +53,7 @@ class Reader:
         self.faults: list[Rejection] = []
         """The parts of the last message that could not be read."""
 
-    def read(self, document: Any, message: Message) -> Iterator[Sample]:
+    def read(self, document: Any, message: Message) -> list[Sample]:
         """The wanted samples in the records that pass `where`."""
         raise NotImplementedError
 
@@ -69,8 +70,10 @@ class Reader:
             self.faults = []
         samples: list[Sample] = []
         for document in documents:
-            is_taken_apart = type(document) is dict and SAMPLES_KEY in document
-            samples += _taken_apart(document) if is_taken_apart else self.read(document, message)
+            if type(document) is dict and SAMPLES_KEY in document:
+                samples += _taken_apart(document)
+            else:
+                samples += self.read(document, message)
         return samples
 
     def wrong_shape(self, keys: str, found: dict[str, Any]) -> RefusedError:
@@ -94,7 +97,7 @@ def too_many_entries() -> RefusedError:
 def objects(value: Any, what: str) -> list[dict[str, Any]]:
     if type(value) is dict:
         return [value]
-    found = entries(value)
+    found = value if type(value) is list and len(value) <= MAX_ENTRIES else entries(value)
     for entry in found:
         if type(entry) is not dict:
             raise RefusedError("invalid", f"{what} must be JSON objects, not {shown(entry)}")
@@ -103,10 +106,14 @@ def objects(value: Any, what: str) -> list[dict[str, Any]]:
 
 def tag_name(value: Any) -> str:
     """A tag's name, which may be written as a number. Anything else gives a name that no config can have."""
-    name = value.strip(PADDING) if type(value) is str else as_text(value)
+    if type(value) is str:
+        return value.strip(PADDING)
+    name = as_text(value)
     return name if type(name) is str else "\0"
 
 
-def _taken_apart(document: dict[str, Any]) -> Iterator[Sample]:
-    for entry in objects(document[SAMPLES_KEY], SAMPLES_KEY):
-        yield tag_name(entry.get("tag")), entry.get("value"), entry.get("ts"), entry.get("good") is not False, ""
+def _taken_apart(document: dict[str, Any]) -> list[Sample]:
+    return [
+        (tag_name(entry.get("tag")), entry.get("value"), entry.get("ts"), entry.get("good") is not False, "")
+        for entry in objects(document[SAMPLES_KEY], SAMPLES_KEY)
+    ]

@@ -65,6 +65,10 @@ def _path(node: Any) -> list[str] | None:
 
 
 def _follow(keys: list[str]) -> Search:
+    if len(keys) == 1:
+        (only,) = keys
+        return lambda value: value.get(only) if type(value) is dict else None
+
     def follow(value: Any) -> Any:
         for key in keys:
             if type(value) is not dict:

@@ -3,7 +3,7 @@
 Its metadata gives each connection's names for the ids, under a version that the samples repeat.
 """
 
-from collections.abc import Container, Iterator
+from collections.abc import Container
 from functools import lru_cache
 from typing import Any
 
@@ -44,22 +44,25 @@ class SiemensReader(Reader):
         # Whoever changes the mapping has looked at the ids as they are now.
         self._mapped_ids = knowledge.names.mapped_ids.setdefault(f"{source.name} {sorted(tags.items())}", {})
 
-    def read(self, document: Any, message: Message) -> Iterator[Sample]:
+    def read(self, document: Any, message: Message) -> list[Sample]:
+        samples: list[Sample] = []
         for batch in objects(document, "siemens-ie messages"):
             if "vals" in batch or "records" in batch:
                 # What is sent to a PLC on the write topic is a wish, not a fact.
                 if _WRITE not in message.routing_key and not (self.where and not self.where(document)):
-                    yield from self._values(batch, message)
+                    samples += self._values(batch, message)
             elif "connections" in batch or "connector" in batch:
                 self._learn(batch, message.routing_key)
             else:
                 raise self.wrong_shape("vals", batch)
+        return samples
 
-    def _values(self, batch: dict[str, Any], message: Message) -> Iterator[Sample]:
+    def _values(self, batch: dict[str, Any], message: Message) -> list[Sample]:
+        samples: list[Sample] = []
         key, version = _connection_key(message.routing_key), _version(batch.get("mdHashVer"))
         table = self._table(key, version)
         mapped = self._follow_ids(key, table, version, message.at) if self._ids else {}
-        for record in objects(batch.get("records", batch), "records"):
+        for record in objects(batch["records"], "records") if "records" in batch else (batch,):
             for entry in objects(record.get("vals", []), "vals"):
                 number = tag_name(entry.get("id"))
                 name = table.names.get(number) if table else None
@@ -74,12 +77,14 @@ class SiemensReader(Reader):
                 for tag in tags:
                     if tag in self.wanted:
                         good = entry.get("qc", 3) in _GOOD
-                        yield tag, entry.get("val"), entry["ts"] if "ts" in entry else record.get("ts"), good, key
+                        ts = entry["ts"] if "ts" in entry else record.get("ts")
+                        samples.append((tag, entry.get("val"), ts, good, key))
+        return samples
 
     def _table(self, key: str, version: str | None) -> IdTable | None:
         tables = self.knowledge.names.id_tables.get(key)
-        for table in reversed(tables or ()):
-            if version is None or table.version in (version, None):
+        for table in tables[::-1] if tables else ():
+            if version is None or table.version == version or table.version is None:
                 return table
         if tables:
             reason = f"the connector was redeployed, and the metadata for its version {shown(version)} has not come"

@@ -1,13 +1,13 @@
 """Sparkplug B. A birth names a node's metrics, and its data then gives them by alias until it dies."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Container
 from functools import lru_cache
 from typing import Any
 
 from google.protobuf.json_format import MessageToDict
 
 from agent.files.values import shown
-from agent.ingest.body import RefusedError, body_documents, check_size
+from agent.ingest.body import JSON_STARTS, RefusedError, body_documents, check_size
 from agent.ingest.message import GatewayRequest, Message
 from agent.ingest.sources import Source
 from agent.ingest.tags.formats import sparkplug_payload as payloads
@@ -23,6 +23,7 @@ ASK_AGAIN_S = 30
 
 _SEQ_NUMBERS = 256
 _UNBORN = Birth()
+_BIRTHS, _COMMANDS = ("NBIRTH", "DBIRTH"), ("NCMD", "DCMD")
 
 
 class SparkplugReader(Reader):
@@ -35,14 +36,14 @@ class SparkplugReader(Reader):
     @staticmethod
     def parse(body: bytes) -> list[Any]:
         check_size(body)
-        return body_documents(body) if body.startswith((b"{", b"[")) else [body]
+        return body_documents(body) if body[:1] in JSON_STARTS else [body]
 
-    def read(self, document: Any, message: Message) -> Iterator[Sample]:
+    def read(self, document: Any, message: Message) -> list[Sample]:
         topic = read_topic(message.routing_key)
         if topic is None and "STATE" not in message.routing_key.split("."):
             raise RefusedError("invalid", f"{shown(message.routing_key)} is not spBv1.0/group/type/node")
-        if topic is None or topic.kind.endswith("CMD"):
-            return
+        if topic is None or topic.kind in _COMMANDS:
+            return []
         if type(document) is not bytes:
             raise RefusedError("unreadable", "the body is JSON, not a Sparkplug B payload")
         payload = payloads.read_payload(document)
@@ -53,23 +54,24 @@ class SparkplugReader(Reader):
             # A broker may send the will of an old connection after the birth of the next.
             if session.birth_number is None or _birth_number(payload) in (session.birth_number, None):
                 self._die(topic, message.at)
-            return
-        if topic.kind.endswith("BIRTH"):
+            return []
+        if topic.kind in _BIRTHS:
             self._learn(topic, payload, session)
         self._count(topic, payload, session, message.at)
         if topic.kind == "DDEATH":
             self._die(topic, message.at)
-            return
+            return []
         samples = self._samples(topic, payload, session, message.at)
         if self.where and not self.where(MessageToDict(payload, preserving_proto_field_name=True)):
             samples = []
         for name in (topic.node, topic.publisher) if topic.device else (topic.node,):
             if presence := self._nodes.get(name) or (samples and self._nodes.setdefault(name, Presence())):
                 presence.hear(message.at)
-        yield from samples
+        return samples
 
     def _samples(self, topic: SparkplugTopic, payload: Any, session: NodeSession, at: float) -> list[Sample]:
-        birth = self._births.get(topic.node, {}).get(topic.device, _UNBORN)
+        devices = self._births.get(topic.node)
+        birth = devices.get(topic.device, _UNBORN) if devices else _UNBORN
         samples: list[Sample] = []
         unknown = None
         for metric in payload.metrics:
@@ -121,10 +123,10 @@ class SparkplugReader(Reader):
 
     def _count(self, topic: SparkplugTopic, payload: Any, session: NodeSession, at: float) -> None:
         """A gap means that a change was lost. A rebirth brings every metric's present value."""
-        if not payload.HasField("seq") or not self._hears_all_of(topic):
+        if not ((seq := payload.seq) or payload.HasField("seq")) or not self._hears_all_of(topic):
             return
-        last, session.seq = session.seq, payload.seq
-        if last is not None and (session.seq - last) % _SEQ_NUMBERS > 1 and topic.node in self._nodes:
+        last, session.seq = session.seq, seq
+        if last is not None and (seq - last) % _SEQ_NUMBERS > 1 and topic.node in self._nodes:
             self._ask_for_rebirth(topic, session, at)
 
     def _takes_in_all_of(self, topic: SparkplugTopic) -> bool:

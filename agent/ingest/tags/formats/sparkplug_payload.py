@@ -89,8 +89,9 @@ def read_payload(body: bytes) -> Any:
         check_size(unpacked)
         if not inflater.eof:
             raise RefusedError("unreadable", "the compressed Sparkplug payload is cut short")
-        payload = _decode(unpacked)
-    if len(payload.metrics) > MAX_ENTRIES:
+        payload = _decode(body := unpacked)
+    # A metric takes at least two bytes, so a short body needs no count.
+    if len(body) > 2 * MAX_ENTRIES and len(payload.metrics) > MAX_ENTRIES:
         raise too_many_entries()
     return payload
 
