@@ -49,7 +49,7 @@ class DemoScreen:
         self._address = address
         self._console.print(f"Status page: [bold underline]{address}[/]  (also /plan and /metrics)", soft_wrap=True)
         if not kernels_ready():
-            self._console.print("[yellow]The search is still compiling; Algorithm 1 plans until it is ready.")
+            self._console.print("[yellow]The search is still compiling; a simple rule plans until it is ready.")
         self._console.print(f"The clock runs {number(speed)} times as fast as real time.\n")
 
     @contextmanager
@@ -102,7 +102,7 @@ class DemoScreen:
         if "best" in baselines:
             self._console.print("[yellow]This computer fell behind the sped-up clock. The second row is without that.")
         if fallbacks:
-            self._console.print(f"[yellow]Algorithm 1 stood in for the search in {counted(fallbacks, 'plan')}.")
+            self._console.print(f"[yellow]A simple rule stood in for the search in {counted(fallbacks, 'plan')}.")
 
     def _panel(self, plant: Plant) -> Panel:
         floor, rows = plant.floor, Table.grid(padding=(0, 2))
