@@ -32,6 +32,8 @@ def compile_search(expression: str | None) -> Search:
 
 
 def compile_test(expression: str) -> Callable[[Any], bool]:
+    if equality := _equality(jmespath.compile(expression).parsed):
+        return equality
     search = compile_search(expression)
 
     def passes(record: Any) -> bool:
@@ -46,14 +48,25 @@ def _shortcut(node: Any) -> Search | None:
     """A function for `a.b` or `a.b == 'x'`. Any other tree, or one of an unknown shape, gives None."""
     if (keys := _path(node)) is not None:
         return _follow(keys)
+    return _equality(node)
+
+
+def _equality(node: Any) -> Callable[[Any], bool] | None:
     if node.get("type") != "comparator" or node.get("value") != "eq":
         return None
     left, right = node["children"]
     expected = right.get("value")
     if (keys := _path(left)) is None or right.get("type") != "literal" or type(expected) not in (str, int):
         return None
-    follow = _follow(keys)
-    return lambda value: (found := follow(value)) == expected and type(found) is not bool
+
+    def equals(value: Any) -> bool:
+        for key in keys:
+            if type(value) is not dict:
+                return False
+            value = value.get(key)
+        return value == expected and type(value) is not bool
+
+    return equals
 
 
 def _path(node: Any) -> list[str] | None:
