@@ -8,8 +8,13 @@ from pydantic import ValidationError
 from agent.files.times import YEAR_2000, TimestampError, parse_timestamp
 from agent.files.values import as_keyword, as_text, shown
 from agent.files.wording import mistakes, suggestion
-from agent.line.model.events import EVENT_TYPES, Event, MachineStatus, Rejection, TubeArrived
+from agent.line.model.events import EVENT_TYPES, Event, Rejection, Timestamp
 
+_DEADLINES = {
+    model: [name for name, field in model.model_fields.items() if name != "ts" and field.annotation == Timestamp | None]
+    for model in EVENT_TYPES.values()
+}
+"""Each event's time fields besides `ts`."""
 _NEVER_S = 10 * 365 * 86_400
 
 
@@ -40,9 +45,9 @@ def read_event(value: Any, zone: tzinfo, at: float) -> Event | Rejection:
     try:
         if (ts := value.get(key)) is not None:
             value[key] = None if ts == "" else parse_timestamp(ts, zone, at)
-        key = "until" if model is MachineStatus else "due"
-        if key in value and model in (MachineStatus, TubeArrived):
-            value[key] = _deadline(value[key], zone, at)
+        for key in _DEADLINES[model]:
+            if key in value:
+                value[key] = _deadline(value[key], zone, at)
     except TimestampError as error:
         return Rejection("timestamp", f"{_subject(value)}: {key}: {error}")
     return build_event(model, value)

@@ -17,7 +17,7 @@ TUBE_TITLES = ("Tube", "Product", "Pieces", "Start", "Finish", "Due", "Late (s)"
 _WORK = {"cutter": "cut", "threader": "thread"}
 
 
-class Work(NamedTuple):
+class ListedWork(NamedTuple):
     """A row of a machine's work list."""
 
     machine: str
@@ -65,14 +65,16 @@ class WorkLists:
     def at(self, seconds: float) -> datetime:
         return datetime.fromtimestamp(round(self.start_at + seconds), self.zone)
 
-    def by_machine(self) -> dict[str, list[Work]]:
+    def by_machine(self) -> dict[str, list[ListedWork]]:
         """Each machine's work in order, upstream first. The vehicle has a list only if it hauls."""
         entries: dict[str, list[_Entry]] = {name: [] for name in Topology(self.problem.stages).machines}
         for machine, entry in self._entries():
             entries[machine].append(entry)
         return {
             machine: [
-                Work(machine, n, e.work, e.tube, e.piece, e.product, self.at(e.start_s), self.at(e.end_s), e.notes)
+                Work(
+                    machine, n, e.work, e.tube, e.piece, e.product, self.at(e.start_s), self.at(e.end_s), e.notes
+                )
                 for n, e in enumerate(sorted(own, key=lambda entry: (entry.start_s, entry.end_s)), 1)
             ]
             for machine, own in entries.items()

@@ -36,7 +36,7 @@ _Timed = TypeVar("_Timed", Bar, Caption, Wait)
 _OnMachine = TypeVar("_OnMachine", Bar, Caption)
 
 
-class Tick(NamedTuple):
+class AxisTick(NamedTuple):
     x: float
     label: str
     anchor: str
@@ -53,7 +53,7 @@ class ChartRow(NamedTuple):
     """`day` is the date on which the row starts, if the chart covers several."""
 
     height: int
-    ticks: list[Tick]
+    ticks: list[AxisTick]
     lanes: list[Lane]
     now_x: float | None = None
     day: str = ""
@@ -145,13 +145,13 @@ def _lanes(tracks: list[Track], part: Timeline, scale: Scale, buffer_top: int) -
     return lanes
 
 
-def _ticks(scale: Scale, now_x: float | None) -> list[Tick]:
+def _ticks(scale: Scale, now_x: float | None) -> list[AxisTick]:
     ticks = []
     for at, label in scale.axis.ticks(scale.row, scale.width):
         x = scale.x(at)
         anchor = "end" if x > scale.width - _HALF_TICK_LABEL else "start" if x < _HALF_TICK_LABEL / 2 else "middle"
         behind_now = now_x is not None and abs(x - now_x) < _HALF_TICK_LABEL + 18
-        ticks.append(Tick(x, "" if behind_now else label, anchor))
+        ticks.append(AxisTick(x, "" if behind_now else label, anchor))
     return ticks
 
 

@@ -5,14 +5,14 @@ from itertools import pairwise
 
 from agent.line.model.view import PieceView, StopView, TubeView
 from agent.scheduling.stages import THREADER, VEHICLE
-from agent.views.timeline import Bar, Timeline, Wait, Work, WorkShade
+from agent.views.timeline import Bar, DrawnWork, Timeline, Wait, WorkShade
 
 
 def line_timeline(tubes: Iterable[TubeView], stops: Iterable[StopView], now: float | None = None) -> Timeline:
     """With `now`, work shows as done, ordered or only planned. Nobody knows when a suspended tube's will be done."""
     timeline = Timeline()
     timeline.add_stops(stops)
-    work: list[Work] = []
+    work: list[DrawnWork] = []
     for tube in tubes:
         until = now if now is not None and tube.suspended is not None else float("inf")
         work += (each for each in _work(tube, now) if each.start <= until)
@@ -25,18 +25,18 @@ def line_timeline(tubes: Iterable[TubeView], stops: Iterable[StopView], now: flo
     return timeline
 
 
-def _work(tube: TubeView, now: float | None) -> Iterator[Work]:
+def _work(tube: TubeView, now: float | None) -> Iterator[DrawnWork]:
     tube_id, product = tube.tube_id, tube.product
     if haul := tube.haul:
         shade = _progress(tube, VEHICLE, haul.end, now)
         pauses = now is not None and haul.end > now
-        yield Work(VEHICLE, haul.start, haul.end, haul.end, tube_id, tube_id, product, 0, pauses, shade)
+        yield DrawnWork(VEHICLE, haul.start, haul.end, haul.end, tube_id, tube_id, product, 0, pauses, shade)
     for piece in tube.pieces:
         for each in piece.operations:
             late_s = tube.late_s if each.stage == THREADER else 0
             shade = _progress(tube, each.machine, each.end, now)
             times = each.start, each.end, each.left_at
-            yield Work(each.machine, *times, piece.piece_id, tube_id, product, late_s, each.paused_s > 0, shade)
+            yield DrawnWork(each.machine, *times, piece.piece_id, tube_id, product, late_s, each.paused_s > 0, shade)
 
 
 def _progress(tube: TubeView, machine: str, end: float, now: float | None) -> WorkShade | None:

@@ -7,7 +7,7 @@ from agent.line.model.topology import Topology
 from agent.line.model.view import StopView
 from agent.scheduling import Operation, Plan, PlannedPiece, Problem
 from agent.scheduling.stages import CUTTER, THREADER, VEHICLE
-from agent.views.timeline import Bar, Timeline, Wait, Work
+from agent.views.timeline import Bar, DrawnWork, Timeline, Wait
 
 
 def plan_timeline(problem: Problem, plan: Plan, zero_at: float = 0) -> Timeline:
@@ -38,19 +38,19 @@ def _stops(problem: Problem, plan: Plan, zero_at: float) -> Iterator[StopView]:
                 yield StopView(machine.name, zero_at + stop.start_s, zero_at + stop.end_s)
 
 
-def _hauls(plan: Plan, zero_at: float) -> Iterator[Work]:
+def _hauls(plan: Plan, zero_at: float) -> Iterator[DrawnWork]:
     for tube in plan.tubes:
         if tube.haul_start_s is not None and tube.haul_end_s is not None:
             start, end = zero_at + tube.haul_start_s, zero_at + tube.haul_end_s
-            yield Work(VEHICLE, start, end, end, tube.tube_id, tube.tube_id, tube.product)
+            yield DrawnWork(VEHICLE, start, end, end, tube.tube_id, tube.tube_id, tube.product)
 
 
-def _work(plan: Plan, zero_at: float) -> Iterator[Work]:
+def _work(plan: Plan, zero_at: float) -> Iterator[DrawnWork]:
     lateness_s = {tube.tube_id: tube.late_s for tube in plan.tubes}
     for each in plan.operations:
         times = zero_at + each.start_s, zero_at + each.end_s, zero_at + each.leave_s
         late_s = lateness_s[each.tube_id] if each.stage == THREADER else 0
-        yield Work(each.machine, *times, each.piece_id, each.tube_id, each.product, late_s)
+        yield DrawnWork(each.machine, *times, each.piece_id, each.tube_id, each.product, late_s)
 
 
 def _add_returns(timeline: Timeline, problem: Problem, plan: Plan, zero_at: float) -> None:

@@ -52,7 +52,7 @@ class Wait(NamedTuple):
     penalty: float
 
 
-class Work(NamedTuple):
+class DrawnWork(NamedTuple):
     """A piece's operation or a tube's haul. Without a `shade`, tubes alternate between dark and light."""
 
     machine: str
@@ -96,9 +96,9 @@ class Timeline:
         if wait.end - wait.start > _INSTANT_S or wait.penalty:
             self.waits.append(wait)
 
-    def add_work(self, operations: Iterable[Work]) -> None:
+    def add_work(self, operations: Iterable[DrawnWork]) -> None:
         """Add a bar for each operation, and a caption for each run of one tube on one machine."""
-        by_machine: defaultdict[str, list[Work]] = defaultdict(list)
+        by_machine: defaultdict[str, list[DrawnWork]] = defaultdict(list)
         for work in operations:
             by_machine[work.machine].append(work)
         for machine, queue in by_machine.items():

@@ -5,8 +5,8 @@ import json
 
 import pytest
 
-from tests.scheduling.validator import figures
 from tests.support.in_process import run_in_process
+from tests.support.plan_checker import figures
 from tests.support.processes import ROOT, run_tubeflow
 
 STORY = ROOT / "tests" / "data" / "story"

@@ -7,7 +7,7 @@ from agent.config import Config
 from agent.replay.closed_loop import run_closed_loop
 from agent.scheduling import POLICIES
 from agent.simulator import Arrival, Conditions, Plant
-from tests.scheduling.validator import figures
+from tests.support.plan_checker import figures
 from tests.support.shift_problems import DAY_S, START_AT, arrivals_of, config_of, replay, write_log
 
 MEAN_TARGET, WORST_TARGET = 0.03, 0.06

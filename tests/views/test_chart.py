@@ -18,7 +18,7 @@ from agent.views.line_timeline import line_timeline
 from agent.views.plan_timeline import plan_timeline
 from agent.views.shapes import levels
 from agent.views.text import LocalTime
-from agent.views.timeline import Bar, Timeline, Wait, Work
+from agent.views.timeline import Bar, DrawnWork, Timeline, Wait
 from agent.views.whole_chart import whole_chart
 from tests.views import mill_samples, samples
 
@@ -100,7 +100,7 @@ def spans(timeline, machine="cutter"):
 def test_work_that_pauses_is_drawn_either_side_of_its_stops(pauses, expected):
     timeline = Timeline()
     timeline.add_stops([StopView("cutter", 20, 30), StopView("cutter", 10, 20), StopView("threader", 0, 7)])
-    timeline.add_work([Work("cutter", 5, 35, 35, "T1-1", "T1", None, pauses=pauses)])
+    timeline.add_work([DrawnWork("cutter", 5, 35, 35, "T1-1", "T1", None, pauses=pauses)])
     assert spans(timeline) == sorted([(10, 30, "stop"), *expected])
 
 
@@ -129,7 +129,7 @@ def test_a_hold_does_not_hide_a_stop():
 def test_a_tube_that_comes_back_to_a_machine_gets_a_second_caption():
     timeline = Timeline()
     tubes = ("A", "A", "B", "A")
-    timeline.add_work(Work("lathe", at, at + 1, at + 1, "1", tube, None) for at, tube in enumerate(tubes))
+    timeline.add_work(DrawnWork("lathe", at, at + 1, at + 1, "1", tube, None) for at, tube in enumerate(tubes))
     assert [(each.tube_id, each.start, each.end) for each in timeline.captions] == [
         ("A", 0, 2),
         ("B", 2, 3),
@@ -161,7 +161,7 @@ def test_days_off_shrink_to_a_shaded_band_and_leave_the_rows_to_the_shifts():
     zero, timeline = friday.timestamp(), Timeline()
     timeline.add_stops([StopView("cutter", zero + 8 * hour, zero + 72 * hour)])
     starts = [zero + day * 24 * hour + at for day in (0, 3) for at in range(0, 8 * hour, 300)]
-    timeline.add_work(Work("cutter", at, at + 300, at + 300, "1", f"T{at}", None) for at in starts)
+    timeline.add_work(DrawnWork("cutter", at, at + 300, at + 300, "1", f"T{at}", None) for at in starts)
     chart = whole_chart(timeline, Topology(), zero, zero + 80 * hour, LocalTime(friday.tzinfo, zero))
     assert [row.day for row in chart.rows] == ["Fri Mar 6"] * 3 + [""] + ["Mon Mar 9"] * 3
     assert (chart.rows[3].idle.kind, chart.rows[3].idle.label) == (

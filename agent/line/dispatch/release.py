@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from agent.line.dispatch import feeding, issuing
+from agent.line.dispatch import idle_machines, issuing
 from agent.line.forecast import NEVER, Forecast, Timed, forecast
 from agent.line.late_starts import delay_hauls, latest_order_start
 from agent.line.model.calendar import EPS
@@ -69,9 +69,9 @@ def _release_to(times: Forecast, machine: LineMachine, tubes: Sequence[TubeState
         timed = [times.timed[each.operation] for each in work]
         queue, planned_at = line.queue(machine), latest_order_start(times, timed[0])
         due_at = NEVER
-        if not (is_silent(line, name, line.now) or feeding.awaits_changeover(line, machine, queue)):
+        if not (is_silent(line, name, line.now) or idle_machines.awaits_changeover(line, machine, queue)):
             due_at = _due_at(line, machine, timed, planned_at)
-        dry_at = feeding.runs_dry_at(line, machine, queue, timed[0]) or NEVER
+        dry_at = idle_machines.runs_dry_at(line, machine, queue, timed[0]) or NEVER
         due_at = max(min(due_at, dry_at), tube.amendable_at)
         if due_at > line.now + EPS:
             return due_at
@@ -119,7 +119,7 @@ def _due_at(line: Line, machine: LineMachine, timed: Sequence[Timed], planned_at
         return line.now
     if state.vague and machine.name != VEHICLE:
         ahead_s += PIECES_IN_DOUBT * sum(line.expected_s(each.work) for each in timed) / len(timed)
-    return min(planned_at - ahead_s, feeding.supplied_unseen_at(line, machine, timed[0].work))
+    return min(planned_at - ahead_s, idle_machines.supplied_unseen_at(line, machine, timed[0].work))
 
 
 def _is_out_of_reach(line: Line, machine: str) -> bool:

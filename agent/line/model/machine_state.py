@@ -151,7 +151,8 @@ class LineState:
     finish_at: float | None = None
     forecast_at: float = 0
     forecast_work_s: float = 0
-    """When `finish_at` was worked out, and how much work the line held then."""
+    forecast_paces: dict[str, float] = field(default_factory=dict)
+    """When `finish_at` was worked out, and the line's work and learned paces then."""
     searched: SearchBasis = field(default_factory=SearchBasis)
     drift_s: float = 0
     last_event_at: float | None = None

@@ -21,11 +21,11 @@ def iso(at: float) -> str:
     return f"{text.removesuffix('000') if '.' in text else text}Z"
 
 
-class _Wire(BaseModel):
+class _OrderPart(BaseModel):
     model_config = ConfigDict(frozen=True, validate_by_name=True, serialize_by_alias=True)
 
 
-class OrderedChangeover(_Wire):
+class OrderedChangeover(_OrderPart):
     """The change of product that an order begins with."""
 
     from_: str = Field(alias="from")
@@ -33,7 +33,7 @@ class OrderedChangeover(_Wire):
     duration_s: float
 
 
-class OrderedPiece(_Wire):
+class OrderedPiece(_OrderPart):
     """One piece of an order."""
 
     piece_id: str
@@ -45,7 +45,7 @@ class OrderedPiece(_Wire):
     attempt: int | None = Field(default=None, description="From 2, for a piece that is ordered again for rework")
 
 
-class Order(_Wire):
+class Order(_OrderPart):
     """One tube's work for one machine, or the cancellation of such an order."""
 
     order_id: str

@@ -72,6 +72,13 @@ class Paces:
             self._estimates[machine] = own._replace(pace=_blend(own, Estimate(), RECIPE_ERROR))
         return self._estimates[machine]
 
+    def of_machines(self) -> dict[str, float]:
+        return {machine: self.of_machine(machine).pace for machine in sorted(self.samples)}
+
+    def moved_since(self, earlier: dict[str, float], share: float) -> bool:
+        """Whether some machine's pace differs by more than a share from what `of_machines` gave earlier."""
+        return any(abs(pace / earlier.get(machine, 1) - 1) > share for machine, pace in self.of_machines().items())
+
     def pace(self, machine: str, product: str | None) -> float:
         if machine not in self.samples:
             return 1

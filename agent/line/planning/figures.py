@@ -13,6 +13,7 @@ from agent.scheduling import MillStart, MillStep, Step, explain, explain_mill_se
 # Timing the whole plan again costs in proportion to its size. So that this stays a small share of the agent's time,
 # it is done once for this many seconds an operation, within the limit.
 FORECAST_EVERY_S, FORECAST_AT_LEAST_EVERY_S = 2, 900
+FORECAST_PACE_CHANGE = 0.01
 PIECES_ALWAYS_TIMED, PIECES_TIMED_ON_NEWS = 20, 100
 
 
@@ -37,7 +38,7 @@ def publish(line: Line, at: float, reason: str | None, bounds: SearchBounds | No
     optimal = bounds.objective >= objective - SAME_OBJECTIVE and state.replan_reason is None
     bound = objective if optimal else min(bounds.objective, objective)
     state.finish_at, state.forecast_at = costs.finish_at if line.sequence else None, at
-    state.forecast_work_s = line.work_s
+    state.forecast_work_s, state.forecast_paces = line.work_s, line.paces.of_machines()
     state.plan = replace(
         plan,
         planned_at=at,
@@ -58,7 +59,8 @@ def refresh(line: Line) -> bool:
     """Keep the figures current between searches. Say whether the plan was timed again, or only moved up to now."""
     state, now = line.state, line.now
     every_s = min(line.pieces * len(line.topology.stages) * FORECAST_EVERY_S, FORECAST_AT_LEAST_EVERY_S)
-    if state.finish_at is None or now >= min(state.forecast_at + every_s, state.finish_at):
+    learned = line.paces.moved_since(state.forecast_paces, FORECAST_PACE_CHANGE)
+    if state.finish_at is None or learned or now >= min(state.forecast_at + every_s, state.finish_at):
         publish(line, now, None, None)
         return True
     old = state.plan

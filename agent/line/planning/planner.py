@@ -110,10 +110,7 @@ class Planner:
     def _is_outdated(self, *, timed_again: bool) -> bool:
         line, state = self._line, self._line.state
         basis = state.searched
-        paces = _paces(line)
-        if basis.outdated or any(
-            abs(paces[name] / pace - 1) > PACE_CHANGE for name, pace in basis.paces.items() if name in paces
-        ):
+        if basis.outdated or line.paces.moved_since(basis.paces, PACE_CHANGE):
             return True
         if not state.plan.optimal and basis.taken >= max(TAKEN_SHARE * basis.tubes, 1):
             return True
@@ -147,7 +144,7 @@ class Planner:
         stated = state_problem(times, pinned + sorted(searched, key=lambda tube: tube.key), len(pinned))
 
         state.requests += 1
-        state.searched = SearchBasis(tubes=len(stated.tubes), paces=_paces(line))
+        state.searched = SearchBasis(tubes=len(stated.tubes), paces=line.paces.of_machines())
         request = PlanRequest(
             plan_id=state.requests,
             problem=stated.problem,
@@ -165,7 +162,3 @@ class Planner:
 
 def _is_hauled(tube: TubeState) -> bool:
     return tube.haul is not None and (VEHICLE in tube.orders or tube.haul.started_at is not None)
-
-
-def _paces(line: Line) -> dict[str, float]:
-    return {name: line.paces.of_machine(name).pace for name in line.machines}

@@ -110,6 +110,7 @@ def _state_tube(times: Forecast, name: str, tube: TubeState) -> Tube:
         ready_at, haul = times.times(haul)[1], None
     factors = [_product_factor(line, stage, tube.product) for stage in range(len(line.topology.stages))]
     pieces = sorted((piece for piece in tube.pieces if not piece.gone), key=lambda piece: piece.position)
+    due_s = None if tube.due is None else round(tube.due - safety_s(line, tube) - times.now, 5)
     return Tube(
         tube_id=name,
         product=tube.product,
@@ -117,7 +118,7 @@ def _state_tube(times: Forecast, name: str, tube: TubeState) -> Tube:
         haul_s=_duration(haul.work_s * line.factor(VEHICLE, tube.product)) if haul else None,
         return_s=tube.return_s if haul else None,
         ready_s=_from_now(times, ready_at),
-        due_s=None if tube.due is None else max(round(tube.due - safety_s(line, tube) - times.now, 5), -MAX_TIME_S),
+        due_s=None if due_s is None else min(max(due_s, -MAX_TIME_S), MAX_TIME_S),
         late_weight=tube.late_weight,
         fixed_order=tube.fixed_order,
     )

@@ -9,7 +9,7 @@ from agent.line.model.orders import iso
 from agent.line.model.repeats import digest
 from agent.line.model.state import TubeState
 from agent.line.tracking.breakdowns import count_standstill
-from agent.line.tracking.building import build_tube
+from agent.line.tracking.new_tubes import build_tube
 
 Verdict = Literal["applied", "duplicate"] | Rejection
 MAX_PIECES_ON_LINE = 100_000

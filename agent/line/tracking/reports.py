@@ -8,7 +8,7 @@ from agent.line.model.machine_state import RunningSpell
 from agent.line.model.state import Work
 from agent.line.model.topology import LineMachine
 from agent.line.model.view import Reporting
-from agent.line.tracking import breakdowns, catching_up, changeovers, spells, starts
+from agent.line.tracking import breakdowns, changeovers, corrections, end_of_running, starts
 from agent.line.tracking.locating import BLIP_S, Located, last_work, locate
 
 
@@ -47,7 +47,7 @@ def idle_is_sure_at(line: Line, machine: str) -> float | None:
 def settle_idle(line: Line, machine: LineMachine) -> None:
     spell = line.machines[machine.name].spell
     if spell and spell.idle_at is not None:
-        spells.end_spell(line, machine, spell.idle_at, stopped=True)
+        end_of_running.end_spell(line, machine, spell.idle_at, stopped=True)
 
 
 def _report_working(line: Line, machine: LineMachine, event: MachineStatus, at: float) -> None:
@@ -62,7 +62,7 @@ def _report_working(line: Line, machine: LineMachine, event: MachineStatus, at: 
     elif now == "changeover" and was != "changeover":
         settle_idle(line, machine)
         if state.reports:
-            spells.end_spell(line, machine, at, stopped=True)
+            end_of_running.end_spell(line, machine, at, stopped=True)
         changeovers.begin(line, machine, at, says_down=event.state == "down")
     elif now == "idle" and was == "running":
         _stop(line, machine, at)
@@ -79,10 +79,10 @@ def _stop(line: Line, machine: LineMachine, at: float) -> None:
             return
         # Some gateways say `running` for "switched on". One that says `idle` after its work means what it says.
         state.reporting = "state"
-    if state.spell and not state.spell.ended and spells.is_early(line, machine, at):
+    if state.spell and not state.spell.ended and end_of_running.is_early(line, machine, at):
         state.spell.idle_at = at
     else:
-        spells.end_spell(line, machine, at, stopped=True)
+        end_of_running.end_spell(line, machine, at, stopped=True)
 
 
 def _run(line: Line, machine: LineMachine, event: MachineStatus, at: float, was: str) -> None:
@@ -104,11 +104,11 @@ def _run(line: Line, machine: LineMachine, event: MachineStatus, at: float, was:
     if state.reports and not (current and said.names(current.tube, current.piece)):
         if was != "running" and state.spell:
             state.spell.teaches &= state.spell.ended
-        spells.end_spell(line, machine, at, stopped=False)
+        end_of_running.end_spell(line, machine, at, stopped=False)
     found = locate(line, machine, said, at)
     if found and _resumes(line, machine, found.work, said):
         return
-    spells.learn(line, machine)
+    end_of_running.learn(line, machine)
     if found:
         _start(line, machine, said, found, level)
     elif state.reports:
@@ -186,7 +186,7 @@ def _start(line: Line, machine: LineMachine, said: RunningSpell, found: Located,
         said.teaches, state.spell = False, said
     else:
         changeovers.learn_from_start(line, machine, work, at)
-        catching_up.take_held_piece(line, machine, at)
+        corrections.take_held_piece(line, machine, at)
         earlier, state.spell = state.spell, said
         said.ended, said.idle_at = True, earlier.idle_at if earlier else None
         starts.begin(line, machine, work, at, sure=level == "piece", tube_is_sure=found.tube_is_sure)

@@ -5,7 +5,7 @@ from agent.line.model.events import PieceSpec
 from agent.line.model.line import Line
 from agent.line.model.state import PieceState, TubeState
 from agent.line.model.topology import THREADER
-from agent.line.tracking.building import build_pieces, fill_haul, recipe_of
+from agent.line.tracking.new_tubes import build_pieces, fill_haul, recipe_of
 from agent.scheduling import setup_product
 
 _WAY_OUT = "Run the old config until that work is done or withdrawn, or start a new journal"

@@ -6,7 +6,7 @@ from functools import partial
 from agent.line.model.line import Awaited, Line
 from agent.line.model.topology import LineMachine
 from agent.line.overdue import silent_at
-from agent.line.tracking import assumed, catching_up, changeovers, passed_over, reports
+from agent.line.tracking import assumed, changeovers, corrections, passed_over, reports
 
 # Once other machines have revealed this much of a machine's work, it has stopped reporting.
 UNREPORTED_LIMIT = 3
@@ -33,8 +33,8 @@ def _timeouts(line: Line) -> Iterator[tuple[float, Callable[[], None]]]:
         if (at := changeovers.overrun_at(line, name)) is not None:
             yield at, partial(changeovers.turn_into_breakdown, line, machine, at)
         elif awaited := line.awaited.get(name):
-            if (at := catching_up.idle_too_long_at(line, machine, awaited)) is not None:
-                yield at, partial(catching_up.skip_what_could_start, line, machine)
+            if (at := corrections.idle_too_long_at(line, machine, awaited)) is not None:
+                yield at, partial(corrections.skip_what_could_start, line, machine)
             yield _overdue(line, machine, awaited)
 
 
