@@ -72,7 +72,7 @@ class WorkLists:
             entries[machine].append(entry)
         return {
             machine: [
-                Work(
+                ListedWork(
                     machine, n, e.work, e.tube, e.piece, e.product, self.at(e.start_s), self.at(e.end_s), e.notes
                 )
                 for n, e in enumerate(sorted(own, key=lambda entry: (entry.start_s, entry.end_s)), 1)
