@@ -16,6 +16,7 @@ demo: install ## Run the agent beside a simulated line, with no broker
 
 install: ## Install the command as .venv/bin/tubeflow
 	@scripts/uv sync --frozen --no-dev --inexact
+	@$(BIN)/python -m compileall -q agent tubeflow
 
 test: servers lint kernels ## Lint and run all tests, or some: make test ARGS=tests/deploy
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
@@ -48,6 +49,7 @@ wheelhouse: ## Gather all that an offline install needs in wheelhouse/
 
 dev:
 	@scripts/uv sync --frozen
+	@$(BIN)/python -m compileall -q agent tubeflow
 
 kernels: dev
 	$(BIN)/tubeflow compile
