@@ -116,7 +116,9 @@ def _move_if_sooner(line: Line, down: LineMachine, tube: TubeState, work: list[W
 
     def starts_at(machine: LineMachine) -> float:
         queue = times.queues[machine.name]
-        return max(queue.free_at, line.now) + line.changeover_s(machine.name, queue.product, tube.product)
+        # A changeover made for this work counts twice, as the machine must get back to its own product too.
+        change_s = line.changeover_s(machine.name, queue.product, tube.product)
+        return max(queue.free_at, line.now) + change_s * (1 if machine is down else 2)
 
     chosen = min(others, key=starts_at)
     if starts_at(chosen) >= max(starts_at(down), repaired_at):

@@ -12,7 +12,7 @@ from agent.scheduling import MillStart, MillStep, Step, explain, explain_mill_se
 
 # Timing the whole plan again costs in proportion to its size. So that this stays a small share of the agent's time,
 # it is done once for this many seconds an operation, within the limit.
-FORECAST_EVERY_S, FORECAST_AT_LEAST_EVERY_S = 2, 900
+FORECAST_EVERY_S, FORECAST_AT_LEAST_EVERY_S = 2, 3600
 FORECAST_PACE_CHANGE = 0.01
 PIECES_ALWAYS_TIMED, PIECES_TIMED_ON_NEWS = 20, 100
 
