@@ -20,11 +20,11 @@ def main():
     with Rabbit() as broker, tempfile.TemporaryDirectory() as folder:
         for line in ("classic", "mill"):
             with Rig(broker.url, line, Path(folder, line), forking=True) as rig:
-                tally = kill_at_random(rig, options.kills, random.Random(options.seed), mill=line == "mill")
+                counts = kill_at_random(rig, options.kills, random.Random(options.seed), mill=line == "mill")
             print(
-                f"{line}, {options.kills} kills: {tally.events:,} events each applied or dead-lettered once, "
-                f"{tally.orders:,} orders in sequence. {tally.redelivered_events:,} redeliveries were recognised, "
-                f"{tally.resent_orders} orders resent.",
+                f"{line}, {options.kills} kills: {counts.events:,} events each applied or dead-lettered once, "
+                f"{counts.orders:,} orders in sequence. {counts.redelivered_events:,} redeliveries were recognised, "
+                f"{counts.resent_orders} orders resent.",
                 flush=True,
             )
 

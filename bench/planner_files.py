@@ -17,8 +17,8 @@ from tempfile import TemporaryDirectory
 import xlsxwriter
 
 from agent.config import Config
+from agent.planning_files.line_rules import Setting
 from agent.planning_files.problems import read_problems
-from agent.planning_files.setting import Setting
 from agent.scheduling import solve, warm_up
 
 START = datetime(2026, 3, 2, 6)

@@ -19,6 +19,11 @@ def pytest_configure():
         del os.environ[name]
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Parallel workers must agree on every test's id, and bytes such as gzip's hold the time."""
+    return argname if isinstance(val, bytes) else None
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Mark each test that uses a server's fixture, directly or through another fixture, before `-m` selects."""

@@ -63,13 +63,13 @@ def replay(
         raise InputError(f"policy {policy!r} is not one of {', '.join(get_args(Policy))}")
     config = config if isinstance(config, Config) else load_config(Path(config))
     run = Run("replay", with_policy(config, policy) if policy else config, follow_reports=not what_if)
-    tally = run.tally
+    totals = run.totals
     tubes: list[dict[str, Any]] = []
     orders: list[Order] = []
     rejections: list[str] = []
 
     def collect(_step: Step, effects: Effects) -> None:
-        tubes.extend(map(tally.in_plan_format, effects.finished))
+        tubes.extend(map(totals.in_plan_format, effects.finished))
         orders.extend(effects.orders)
         rejections.extend(refusal.rejection.reason for refusal in effects.refusals)
 
@@ -86,6 +86,6 @@ def replay(
         stages=config.rules.topology.stage_names,
     )
     feed_runs(entries, [run], lambda entry: rejections.append(f"{entry.origin}: {entry.reason}"))
-    counts = tally.applied, tally.duplicates, tally.rejected
-    figures = tally.makespan_s, tally.buffer_penalty, tally.late_cost
+    counts = totals.applied, totals.duplicates, totals.rejected
+    figures = totals.makespan_s, totals.buffer_penalty, totals.late_cost
     return ReplayResult(*counts, *figures, tubes, orders, rejections, run.warnings())

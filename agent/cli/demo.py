@@ -34,11 +34,11 @@ from agent.service.search import load_kernels
 from agent.service.worker import Worker
 
 BASELINES: tuple[Policy, ...] = ("fifo", "grouped")
-BUDGET_S = 46
+BUDGET_S = 54
 """For compiling and running together, which leaves the rest of a minute to starting up and to overruns."""
 USUAL_RUN_S = 30
 SHORTEST_RUN_S = 15
-LONGEST_S = 53
+LONGEST_S = 58
 LAG_SHARE = 0.03
 
 Publish = Callable[[str, bytes], None]
@@ -62,13 +62,14 @@ def command(
     line = demo_line.CLASSIC if classic else demo_line.MILL
     config, screen = _demo_config(line, broker), DemoScreen()
     configure_logging(config.logging, config.line.id)
+    load_kernels(wait_s=0, mill=not classic)
     with ExitStack() as stack:
         client = stack.enter_context(_own_queues(config)) if broker else None
         screen.introduce(line.title, line.tubes)
         start_at = math.floor(time.time())
         baselines = {policy: line.on_virtual_clock(config, policy, seed, start_at) for policy in BASELINES}
         with screen.compiling():
-            load_kernels(began + BUDGET_S - SHORTEST_RUN_S - time.monotonic())
+            load_kernels(began + BUDGET_S - SHORTEST_RUN_S - time.monotonic(), mill=not classic)
         run_s = seconds or max(min(USUAL_RUN_S, began + BUDGET_S - time.monotonic()), SHORTEST_RUN_S)
 
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="tubeflow-demo-")))
@@ -77,9 +78,9 @@ def command(
         paced = PacedPlant(line.plant(config, seed, start_at), clock.now, clock.speed)
         link, publish = _connect(config, client, paced, folder)
         worker = Worker(config, journal, link, clock)
-        screen.announce(_serve(stack, config.http, port, worker), clock.speed)
+        screen.announce(_serve(stack, config.http, port, worker), clock.speed, kernels_ready(mill=not classic))
         _run(worker, paced, publish, screen, give_up_at=math.inf if seconds else began + LONGEST_S)
-    if kernels_ready() and not paced.plant.busy:
+    if kernels_ready(mill=not classic) and not paced.plant.busy:
         # A slow computer can't keep up with the clock, and the table must not blame the policy for that.
         unhurried = line.on_virtual_clock(config, "best", seed, start_at)
         if paced.plant.record.objective > unhurried.objective * (1 + LAG_SHARE):

@@ -16,7 +16,7 @@ from rich.text import Text
 from agent.cli.comparison import comparison_table
 from agent.cli.order_lines import clock_text, order_line
 from agent.line.model.orders import Order
-from agent.scheduling import Policy, kernels_ready
+from agent.scheduling import Policy
 from agent.simulator import Plant, PlantRecord
 from agent.simulator.machine import SimulatedMachine
 from agent.simulator.tubes import read_time
@@ -45,10 +45,10 @@ class DemoScreen:
     def compiling(self) -> AbstractContextManager[object]:
         return Console(stderr=True).status("Loading the search. The first start compiles it, which takes a while.")
 
-    def announce(self, address: str, speed: float) -> None:
+    def announce(self, address: str, speed: float, search_ready: bool) -> None:
         self._address = address
         self._console.print(f"Status page: [bold underline]{address}[/]  (also /plan and /metrics)", soft_wrap=True)
-        if not kernels_ready():
+        if not search_ready:
             self._console.print("[yellow]The search is still compiling; a simple rule plans until it is ready.")
         self._console.print(f"The clock runs {number(speed)} times as fast as real time.\n")
 

@@ -166,19 +166,19 @@ def _more_keys(runs: list[Run]) -> dict[str, object]:
         more["orders_verified"] = main.matched
     if others:
         more["compared"] = [
-            {"label": run.label, "policy": run.config.planning.policy, **run.tally.figures()} for run in others
+            {"label": run.label, "policy": run.config.planning.policy, **run.totals.figures()} for run in others
         ]
     return more
 
 
 def _print_summary(runs: list[Run]) -> None:
-    console, main, tally = Console(highlight=False), runs[0], runs[0].tally
+    console, main, totals = Console(highlight=False), runs[0], runs[0].totals
     if isinstance(main, Verification):
         console.print(f"Verified: {counted(main.matched, 'order')} equal to the export's.")
     console.print(
-        f"{counted(tally.applied, 'event')} applied, {counted(tally.duplicates, 'duplicate')}, "
-        f"{tally.rejected:,} rejected; {counted(tally.orders, 'order')}; "
-        f"{counted(tally.tubes_finished, 'tube')} finished."
+        f"{counted(totals.applied, 'event')} applied, {counted(totals.duplicates, 'duplicate')}, "
+        f"{totals.rejected:,} rejected; {counted(totals.orders, 'order')}; "
+        f"{counted(totals.tubes_finished, 'tube')} finished."
     )
     # Changes are measured against the config as it is.
     baseline_first = sorted(runs, key=lambda run: not run.label.startswith("as "))

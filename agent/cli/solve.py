@@ -19,9 +19,9 @@ from agent.files.column_flags import parse_column_flags
 from agent.files.values import shown
 from agent.files.wording import suggestion
 from agent.line.model.rules import Rules
+from agent.planning_files.calendar_problem import PlanningTask
+from agent.planning_files.line_rules import Setting, parse_setup_flags
 from agent.planning_files.problems import read_problems
-from agent.planning_files.setting import Setting, parse_setup_flags
-from agent.planning_files.task import PlanningTask
 from agent.scheduling import POLICIES, Plan, Policy, Problem, explain, solve
 
 DEFAULT_TIME_LIMIT_S = 1.0

@@ -7,8 +7,8 @@ from os import PathLike
 from pathlib import Path
 
 from agent.errors import InputError
+from agent.planning_files.line_rules import Setting
 from agent.planning_files.problems import read_problems
-from agent.planning_files.setting import Setting
 from agent.scheduling import Problem
 
 __all__ = ["read_cut_list"]

@@ -9,7 +9,7 @@ from agent.files.tables import Header, Row, TypedNumber, settled_mark
 from agent.files.times import YEAR_2000, parse_timestamp, proven_day_first, with_year_first
 from agent.files.units import CLOCK, COUNT_UNITS, TIME_UNITS, parse_duration_s, parse_size, proven_mark, split_unit
 from agent.files.values import DecimalMark, parse_flag, parse_number, shown
-from agent.planning_files.setting import Setting
+from agent.planning_files.line_rules import Setting
 
 _TEXT_COLUMNS = ("tube_id", "piece_id", "product", "fixed_order")
 _COMPACT_DATE = range(19_000_000, 21_000_000)

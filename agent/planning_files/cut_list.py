@@ -10,9 +10,9 @@ from agent.files.values import shown
 from agent.files.wording import Location
 from agent.planning_files.cells import Cells
 from agent.planning_files.columns import FIELD_OF, Columns
-from agent.planning_files.draft import Draft
-from agent.planning_files.setting import Setting
+from agent.planning_files.line_rules import Setting
 from agent.planning_files.totals import split_totals
+from agent.planning_files.unchecked_problem import Draft
 from agent.scheduling import MAX_PIECES_PER_TUBE, MAX_TUBES
 
 MAX_PIECES = 2_000_000

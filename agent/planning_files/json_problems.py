@@ -11,7 +11,7 @@ from agent.errors import InputError
 from agent.files.json_stream import Broken, TextLine, read_json
 from agent.files.values import shown
 from agent.files.wording import Location
-from agent.planning_files.draft import Draft
+from agent.planning_files.unchecked_problem import Draft
 
 _BETWEEN_TOKENS = re.compile(r"[\s,:]*")
 

@@ -10,13 +10,13 @@ from agent.files.headings import ColumnFlags
 from agent.files.opening import open_text_or_workbook
 from agent.files.text import display_name, joined_text
 from agent.files.values import PADDING, shown
+from agent.planning_files.calendar_problem import PlanningTask
 from agent.planning_files.columns import Columns
 from agent.planning_files.cut_list import CutList
-from agent.planning_files.draft import Draft
 from agent.planning_files.json_problems import json_drafts
-from agent.planning_files.setting import Setting
-from agent.planning_files.task import PlanningTask
-from agent.scheduling.running import collector_paused
+from agent.planning_files.line_rules import Setting
+from agent.planning_files.unchecked_problem import Draft
+from agent.scheduling.search_limits import collector_paused
 
 if TYPE_CHECKING:
     from agent.files.workbook import Workbook

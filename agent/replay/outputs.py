@@ -19,8 +19,8 @@ REJECTIONS_REPORTED = 100
 
 
 def outcome_of(run: Run) -> Outcome:
-    tally = run.tally
-    return Outcome(run.label, tally.makespan_s, tally.buffer_penalty, tally.late_cost, tally.tubes_finished)
+    totals = run.totals
+    return Outcome(run.label, totals.makespan_s, totals.buffer_penalty, totals.late_cost, totals.tubes_finished)
 
 
 def write_orders(out: IO[bytes], _step: Step, effects: Effects) -> None:
@@ -53,19 +53,19 @@ class JsonSummary:
     """The one object of `--json`. Finished tubes wait in a file, so that memory doesn't grow with the log."""
 
     def __init__(self, run: Run, spool: IO[str]) -> None:
-        self._tally = run.tally
+        self._totals = run.totals
         self._spool = spool
         self._separator = ""
 
     def observe(self, _step: Step, effects: Effects) -> None:
         for tube in effects.finished:
-            self._spool.write(self._separator + json.dumps(self._tally.in_plan_format(tube)))
+            self._spool.write(self._separator + json.dumps(self._totals.in_plan_format(tube)))
             self._separator = ", "
 
     def write(self, out: IO[str], more: dict[str, object]) -> None:
-        tally = self._tally
-        counts = {"applied": tally.applied, "duplicates": tally.duplicates, "rejected": tally.rejected}
-        out.write(json.dumps(counts | tally.figures() | more).removesuffix("}") + ', "tubes": [')
+        totals = self._totals
+        counts = {"applied": totals.applied, "duplicates": totals.duplicates, "rejected": totals.rejected}
+        out.write(json.dumps(counts | totals.figures() | more).removesuffix("}") + ', "tubes": [')
         self._spool.seek(0)
         shutil.copyfileobj(self._spool, out)
         out.write("]}\n")
@@ -92,8 +92,8 @@ class ReportFacts:
         self, runs: Sequence[Run], source: str, rejections: Sequence[RejectionView], warnings: Sequence[str]
     ) -> Report:
         """The page of the first run, compared with the others."""
-        config, tally = runs[0].config, runs[0].tally
-        start_at = tally.zero_at or self._last_event_at
+        config, totals = runs[0].config, runs[0].totals
+        start_at = totals.zero_at or self._last_event_at
         unrepaired = [Breakdown(machine, at, self._last_event_at, why) for machine, (at, why) in self._down.items()]
         return Report(
             line=config.line.id,
@@ -102,12 +102,12 @@ class ReportFacts:
             start_at=start_at,
             tubes=self._tubes,
             outcomes=[outcome_of(run) for run in runs],
-            stops=Calendar(config.rules).between(start_at, start_at + tally.makespan_s),
+            stops=Calendar(config.rules).between(start_at, start_at + totals.makespan_s),
             breakdowns=self._breakdowns + unrepaired,
             slots=config.buffer.slots,
-            applied=tally.applied,
-            duplicates=tally.duplicates,
-            rejected=tally.rejected,
+            applied=totals.applied,
+            duplicates=totals.duplicates,
+            rejected=totals.rejected,
             rejections=rejections,
             stages=config.rules.stages,
             warnings=warnings,

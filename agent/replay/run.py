@@ -10,7 +10,7 @@ from agent.engine.virtual import Observer
 from agent.errors import InputError
 from agent.ingest.logs import Entry, ExportRecord, Unreadable
 from agent.ingest.message import Message
-from agent.replay.tally import Tally
+from agent.replay.totals import ReplayTotals
 
 
 class Run:
@@ -19,15 +19,15 @@ class Run:
     def __init__(self, label: str, config: Config, *, follow_reports: bool = True) -> None:
         self.label = label
         self.config = config
-        self.tally = Tally(is_mill=bool(config.stages))
-        self.observers: list[Observer] = [self.tally.observe]
+        self.totals = ReplayTotals(is_mill=bool(config.stages))
+        self.observers: list[Observer] = [self.totals.observe]
         self._follow_reports = follow_reports
         self._engine: Engine | None = None
         self._driver: VirtualDriver | None = None
 
     def feed(self, entry: Entry) -> None:
         if isinstance(entry, Unreadable):
-            self.tally.rejected += 1
+            self.totals.rejected += 1
         elif isinstance(entry, Message):
             self._on_message(entry)
         elif entry.kind == "header":

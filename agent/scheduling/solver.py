@@ -10,7 +10,7 @@ from agent.scheduling.mill.explanation import explain_mill
 from agent.scheduling.mill.solver import solve_mill
 from agent.scheduling.plan import Plan, Policy, Progress
 from agent.scheduling.problem import Problem
-from agent.scheduling.running import SearchLimits, check_policy
+from agent.scheduling.search_limits import SearchLimits, check_policy
 from agent.scheduling.start import MillStart, Start, classic_start, mill_start
 from agent.scheduling.steps import MillStep, Step
 

@@ -11,10 +11,10 @@ from agent.line.model.orders import iso
 from agent.line.model.rules import Rules
 from agent.simulator.arrivals import Arrival
 from agent.simulator.conditions import Conditions
+from agent.simulator.disruptions import Disruptions
 from agent.simulator.floor import Floor
 from agent.simulator.gateway import SimulatedGateway
 from agent.simulator.machine import Job, JobPiece, SimulatedMachine
-from agent.simulator.office import Office
 from agent.simulator.operator import Operator
 from agent.simulator.record import Misfit
 from agent.simulator.tubes import Json, read_time, tube_from
@@ -42,7 +42,7 @@ class Plant:
         self._conditions = conditions
         self._work = WorkRules(floor, conditions)
         self._operator = Operator(floor, conditions)
-        self._office = Office(floor, conditions, self._send)
+        self._disruptions = Disruptions(floor, conditions, self._send)
         self._gateways = {name: SimulatedGateway(each, conditions, start_at) for name, each in floor.machines.items()}
         self._supply = iter(supply)
         self._arrival = next(self._supply, None)
@@ -53,7 +53,7 @@ class Plant:
     @property
     def busy(self) -> bool:
         """Whether any tube is on the line or still to come, or any news is still to be sent."""
-        return bool(self.floor.tubes or self._arrival or self._events or self._office.owes_news)
+        return bool(self.floor.tubes or self._arrival or self._events or self._disruptions.owes_news)
 
     @property
     def next_at(self) -> float:
@@ -88,7 +88,7 @@ class Plant:
         now = self.floor.now
         machines_at = min(min(each.machine.next_at, each.next_at(now)) for each in self._gateways.values())
         arrival_at = self._arrival.at if self._arrival else math.inf
-        return min(machines_at, arrival_at, self._operator.steps_in_at, self._office.next_at)
+        return min(machines_at, arrival_at, self._operator.steps_in_at, self._disruptions.next_at)
 
     def _obey(self, machine: SimulatedMachine, order: Json) -> None:
         floor = self.floor
@@ -127,7 +127,7 @@ class Plant:
             tube = tube_from(self._arrival.event, floor.now, floor.rules)
             floor.tubes[tube.tube_id] = tube
             self._send(self._arrival.event)
-            self._office.consider(tube)
+            self._disruptions.consider(tube)
             self._arrival = next(self._supply, None)
         while self._end_one() or self._start_one() or floor.unload_one() or self._operator.clear_jam():
             pass
@@ -135,11 +135,11 @@ class Plant:
 
     def _end_one(self) -> bool:
         """End one activity or repair, or let one machine break down."""
-        self._office.act()
+        self._disruptions.act()
         for machine in self.floor.machines.values():
             if activity := self._work.finish(machine):
                 if activity.piece:
-                    self._office.inspect(activity.piece)
+                    self._disruptions.inspect(activity.piece)
                 if self._conditions.idle_between_pieces:
                     self._report(machine)
                 return True

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from time import process_time
 
-from agent.scheduling import running, warm_up
+from agent.scheduling import search_limits, warm_up
 from bench.solver import live_mill, peer, pyjobshop_peer, quality, speed, tables
 from bench.solver.sets import read_sets
 
@@ -39,7 +39,7 @@ def main() -> None:
     warm_up()
     warm_up(mill=True)
     if options.cpu_time:
-        running.perf_counter = process_time
+        search_limits.perf_counter = process_time
     for part in options.parts:
         PARTS[part](sets, options)
 

@@ -1,11 +1,15 @@
-"""Dispatch rules 3 to 5: fresh facts, breakdowns and assumed progress."""
+"""Fresh facts, breakdowns and assumed progress."""
+
+import pytest
 
 from agent.engine import Confirmed, Engine, Link, Planned, Started, Tick
 from tests.support.shift import T0, Shift, arrival, config_of, message, seconds
 
+STAGE_NAMES = "cutter", "threader"
 
-def started(fresh=True):
-    engine = Engine(config_of(), 1)
+
+def started(fresh=True, **sections):
+    engine = Engine(config_of(**sections), 1)
     engine.apply(Started(T0))
     engine.apply(Link(T0, fresh))
     return engine
@@ -115,6 +119,15 @@ def test_the_line_runs_on_algorithm_1_when_the_search_fails():
     assert engine.apply(Tick(T0 + 2)).orders[0].tube_id == "B"
     view = engine.view(T0 + 2)
     assert (view.plan.fallback, view.totals.fallbacks) == ("it raised", 1)
+
+
+@pytest.mark.parametrize("stages", [[], [{"name": name, "machines": [{"name": name}]} for name in STAGE_NAMES]])
+@pytest.mark.parametrize(("rate", "penalty"), [(100, 0), (0.01, 0.13)])
+def test_without_a_search_oversize_pieces_are_held_unless_paying_is_cheaper(stages, rate, penalty):
+    engine = started(stages=stages, buffer={"size_limit": 12, "penalty_rate": rate})
+    engine.apply(message(0, arrival("A", (10, 100, 1), (10, 10, 13), (90, 10, 1), fixed_order=True)))
+    engine.apply(Planned(T0 + 2, engine.apply(Tick(T0 + 2)).request.fall_back("it raised")))
+    assert engine.view(T0 + 2).plan.buffer_penalty == pytest.approx(penalty)
 
 
 def test_a_reporting_machine_that_falls_silent_gets_no_work_until_it_speaks():

@@ -3,8 +3,8 @@ import pytest
 from agent.config import Config
 from agent.errors import InputError
 from agent.files.column_flags import parse_column_flags
+from agent.planning_files.line_rules import Setting, parse_setup_flags
 from agent.planning_files.problems import read_problems
-from agent.planning_files.setting import Setting, parse_setup_flags
 
 START = "2026-03-02 08:00"
 

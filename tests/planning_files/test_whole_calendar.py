@@ -10,8 +10,8 @@ import pytest
 from agent.config import Config
 from agent.engine import Lockstep
 from agent.errors import InputError
+from agent.planning_files.line_rules import Setting
 from agent.planning_files.problems import read_problems
-from agent.planning_files.setting import Setting
 from agent.scheduling import solve
 
 ZONE = ZoneInfo("Europe/Berlin")

@@ -109,14 +109,14 @@ def test_an_export_from_mid_shift_starts_from_its_state_and_runs_on_to_the_end(k
     config = CONFIG.model_copy(update={"journal": CONFIG.journal.model_copy(update={"retention_s": 300})})
     records = export(tmp_path, replace(SCENARIO, config=config, troubles=frozenset()), until=START_AT + 700)
     assert not any("tube.arrived" in record.get("routing_key", "") for record in records)
-    assert play(kind, records).tally.tubes_finished >= 5
+    assert play(kind, records).totals.tubes_finished >= 5
 
 
 def test_an_export_replays_across_clock_steps(tmp_path, play):
     records = export(
         tmp_path, replace(SCENARIO, troubles=frozenset({"clock steps"}), conditions=Conditions(reports="breakdowns"))
     )
-    assert play(Run, records).tally.tubes_finished == TUBES
+    assert play(Run, records).totals.tubes_finished == TUBES
 
 
 @pytest.mark.parametrize("retention_s", [300, 1e6])

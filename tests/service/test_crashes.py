@@ -49,6 +49,6 @@ def test_committed_tubes_and_the_running_plan_survive(rig):
 
 @pytest.mark.parametrize("mill", [False, True], ids=["classic", "mill"])
 def test_random_kills_under_load_lose_and_double_nothing(rig, mill):
-    tally = kill_at_random(rig, kills=8, rng=random.Random(1), mill=mill)
+    counts = kill_at_random(rig, kills=8, rng=random.Random(1), mill=mill)
 
-    assert tally.tubes > 10
+    assert counts.tubes > 10

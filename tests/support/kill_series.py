@@ -6,7 +6,7 @@ from typing import NamedTuple
 from tests.support.rig import arrival, fast_mill, status
 
 
-class Tally(NamedTuple):
+class KillCounts(NamedTuple):
     events: int
     tubes: int
     orders: int
@@ -58,7 +58,7 @@ def kill_at_random(rig, kills, rng, mill=False):
     assert rig.metric("events_total", outcome="applied") == len(tubes) + statuses
     assert rig.metric("events_total", outcome="rejected") == len(garbage)
     orders = sum(len(rig.orders(machine)) for machine in list(rig.deliveries))
-    return Tally(
+    return KillCounts(
         events=len(tubes) + statuses + len(garbage),
         tubes=len(tubes),
         orders=orders,

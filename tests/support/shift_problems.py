@@ -48,8 +48,8 @@ def write_log(path, arrivals):
 def replay(config, log):
     """The figures and the executed schedule, as `tubeflow replay --json` gives them."""
     run, tubes = Run("shift", config), []
-    run.observers.append(lambda _, effects: tubes.extend(map(run.tally.in_plan_format, effects.finished)))
+    run.observers.append(lambda _, effects: tubes.extend(map(run.totals.in_plan_format, effects.finished)))
     for entry in read_logs([log], config.line.id, config.line.timezone):
         run.feed(entry)
     run.finish()
-    return run.tally.figures() | {"tubes": tubes}
+    return run.totals.figures() | {"tubes": tubes}

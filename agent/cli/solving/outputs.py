@@ -5,8 +5,8 @@ from datetime import datetime
 from pathlib import Path
 
 from agent.errors import InputError
+from agent.planning_files.line_rules import Setting
 from agent.planning_files.plan_writers import plan_writer
-from agent.planning_files.setting import Setting
 from agent.planning_files.work_lists import WorkLists
 from agent.scheduling import Plan, Problem
 

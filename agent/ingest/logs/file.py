@@ -17,8 +17,8 @@ from agent.files.times import YEAR_2000, TimestampError, parse_timestamp
 from agent.files.values import PADDING, shown
 from agent.ingest.logs.entries import LOG_VERSION, Entry, ExportRecord, Unreadable
 from agent.ingest.logs.historian import Historian, TableOptions
+from agent.ingest.logs.line_filter import LineFilter
 from agent.ingest.logs.recorders import Recorded, from_record, from_text_line
-from agent.ingest.logs.traffic import Traffic
 from agent.ingest.message import Message, as_body
 from agent.ingest.sources import Source
 
@@ -48,7 +48,7 @@ class LogFile:
         self._zone = zone
         self._historian = Historian(self._name, zone, sources, options)
         self._unknown_table: Table | None = None
-        self._traffic = Traffic(line_id, zone, sources)
+        self._line_filter = LineFilter(line_id, zone, sources)
         self._damage: str | None = None
         self._exported = False
         self._published = False
@@ -60,7 +60,7 @@ class LogFile:
             yield Unreadable(self._name, self._damage)
         if not self._exported:
             try:
-                self._traffic.check_any_taken(self._name)
+                self._line_filter.check_any_taken(self._name)
             except InputError as error:
                 raise self._table_error() or error from None
 
@@ -72,7 +72,7 @@ class LogFile:
         """A file that holds no message at all is one mistake, not one a line."""
         faults: list[Unreadable] = []
         for entry in entries:
-            if not isinstance(entry, Unreadable) or self._traffic.seen:
+            if not isinstance(entry, Unreadable) or self._line_filter.seen:
                 yield from chain(faults, [entry], entries)
                 return
             faults.append(entry)
@@ -165,12 +165,12 @@ class LogFile:
         return ExportRecord("order", record, origin) if isinstance(record.get("order"), dict) else None
 
     def _messages(self, recorded: Recorded, origin: str) -> Iterator[Entry]:
-        routing_key = recorded.routing_key if self._exported else self._traffic.routing_key_for(recorded)
+        routing_key = recorded.routing_key if self._exported else self._line_filter.routing_key_for(recorded)
         if routing_key is None:
             return
         message = Message(0.0, routing_key, recorded.body, recorded.redelivered, origin)
         if recorded.received_at in (None, ""):
-            message.at = self._traffic.time_in(message, self._latest)
+            message.at = self._line_filter.time_in(message, self._latest)
         else:
             try:
                 message.at = parse_timestamp(recorded.received_at, self._zone, self._latest)

@@ -16,9 +16,9 @@ from agent.files.values import shown
 from agent.ingest.body import MAX_ITEMS
 from agent.ingest.logs.columns import TAG_MARK, TableKinds, has_time, time_of
 from agent.ingest.logs.historian_events import EventNumbers, Located, events
+from agent.ingest.logs.line_filter import unmapped_error
 from agent.ingest.logs.recorders import Recorded
 from agent.ingest.logs.sorting import by_time
-from agent.ingest.logs.traffic import unmapped_error
 from agent.ingest.message import as_body
 from agent.ingest.sources import Source
 from agent.ingest.tags.formats import SAMPLES_KEY, is_good

@@ -17,8 +17,8 @@ from agent.ingest.tags.members import ABSENT, LEFT_OUT, find_member, leaves, spl
 from agent.ingest.tags.memory import Knowledge
 from agent.ingest.tags.roles import machine_of
 from agent.ingest.tags.states import States
+from agent.ingest.tags.tag_health import TagWatch
 from agent.ingest.tags.timeline import Reading
-from agent.ingest.tags.watch import TagWatch
 from agent.line.model.events import MAX_TEXT, Event, Rejection
 
 RoleReading = tuple[str, Reading]

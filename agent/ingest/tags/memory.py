@@ -13,7 +13,7 @@ from agent.ingest.tags.names import Names
 from agent.ingest.tags.notices import NoticeTags
 from agent.ingest.tags.presence import NodeSession, Presence
 from agent.ingest.tags.station import LoadingTags
-from agent.ingest.tags.watch import TagWatch
+from agent.ingest.tags.tag_health import TagWatch
 
 
 @dataclass

@@ -9,7 +9,7 @@ from agent.ingest.tags.gateway import TagGateway
 from agent.ingest.tags.mapping import MappedTag
 from agent.ingest.tags.memory import TagMemory
 from agent.ingest.tags.presence import Presence
-from agent.ingest.tags.watch import Finding
+from agent.ingest.tags.tag_health import Finding
 from agent.line.model.events import MAX_TEXT
 
 

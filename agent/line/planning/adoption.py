@@ -16,11 +16,12 @@ SAME_OBJECTIVE = 2e-3
 Steps = dict[TubeState, Step | MillStep]
 
 
-def adopt(line: Line, steps: Steps, at: float, *, always: bool) -> bool:
+def adopt(line: Line, steps: Steps, at: float, *, always: bool, by_rule: bool) -> bool:
     """Fit the steps to what was committed during the search, and say whether the plan has changed.
 
     People read the plan. So the tubes that it already had keep their order unless the new one gains more than the
     spread of times would hide. A better piece order, hold or machine disturbs nobody, and is taken for any gain.
+    Steps that a simple rule made, `by_rule`, have no holds, so they are also tried with every oversize piece held.
     """
     committed, waiting = line.committed, line.waiting
     steps = {tube: step for tube, step in steps.items() if not tube.pieces_fixed and _fits(tube, step)}
@@ -36,7 +37,9 @@ def adopt(line: Line, steps: Steps, at: float, *, always: bool) -> bool:
     if steps == old and proposed == running:
         return False
     if not always:
-        chosen, order = _choose(line, steps, old, proposed, running, rest[:1], at)
+        variants = [steps, _all_held(line, steps)] if by_rule else [steps]
+        choices = (_choose(line, each, old, proposed, running, rest[:1], at) for each in variants)
+        _, chosen, order = min(choices, key=lambda choice: choice[0])
     _arrange(line, chosen)
     if not always:
         _hold_unless_paid(line, committed + order, chosen, at)
@@ -67,7 +70,7 @@ def _choose(
     running: list[TubeState],
     following: list[TubeState],
     at: float,
-) -> tuple[Steps, list[TubeState]]:
+) -> tuple[float, Steps, list[TubeState]]:
     def cost(arrangement: Steps, order: list[TubeState]) -> float:
         _arrange(line, arrangement)
         tubes = line.committed + order + following
@@ -78,8 +81,16 @@ def _choose(
     reshuffles = [tube for tube in proposed if tube.planned] != [tube for tube in running if tube.planned]
     needed = spread_s(line, running) if reshuffles else 0
     needed = needed or (-SAME_OBJECTIVE if has_news else SAME_OBJECTIVE)
-    gain = cost(kept, running) - cost(steps, proposed)
-    return (steps, proposed) if gain > needed else (kept, running)
+    kept_cost, new_cost = cost(kept, running), cost(steps, proposed)
+    return (new_cost, steps, proposed) if kept_cost - new_cost > needed else (kept_cost, kept, running)
+
+
+def _all_held(line: Line, steps: Steps) -> Steps:
+    def held(tube: TubeState, step: Step | MillStep) -> Step | MillStep:
+        oversize = {piece.piece_id for piece in tube.pieces if line.is_oversize(piece)}
+        return step._replace(holds=tuple(piece_id in oversize for piece_id in step.piece_ids))
+
+    return {tube: held(tube, step) for tube, step in steps.items()}
 
 
 def _hold_unless_paid(line: Line, tubes: list[TubeState], chosen: Steps, at: float) -> None:

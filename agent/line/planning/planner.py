@@ -83,7 +83,8 @@ class Planner:
         state.counts.fallbacks += solution.fallback is not None
         steps = {tube: step for step in solution.steps if (tube := asked.tubes.get(step.tube_id)) in on_line and tube}
         # The other policies are rules to compare against, so they are followed whatever they cost.
-        changed = adoption.adopt(line, steps, asked.at, always=asked.request.policy != "best")
+        always = asked.request.policy != "best"
+        changed = adoption.adopt(line, steps, asked.at, always=always, by_rule=solution.fallback is not None)
         news = [tube for tube in steps if not tube.planned]
         for tube in news:
             tube.planned = True

@@ -10,7 +10,7 @@ from agent.scheduling.classic.timing import Entry, Schedule, time_entries
 from agent.scheduling.loading import warm_up
 from agent.scheduling.plan import Bounds, Plan, Policy, Progress
 from agent.scheduling.problem import Problem
-from agent.scheduling.running import SearchLimits, clock_s, collector_paused, run, snapped
+from agent.scheduling.search_limits import SearchLimits, clock_s, collector_paused, run, snapped
 from agent.scheduling.start import Start
 from agent.scheduling.steps import Step
 from agent.scheduling.stops import TOLERANCE_S

@@ -20,7 +20,7 @@ from agent.scheduling.mill.sequences import repaired
 from agent.scheduling.mill.solver import solve_mill
 from agent.scheduling.plan import Bounds, Plan
 from agent.scheduling.problem import Problem, Tube
-from agent.scheduling.running import SearchLimits
+from agent.scheduling.search_limits import SearchLimits
 from agent.scheduling.stages import THREADER, StageMachine
 from agent.scheduling.start import MillStart
 from agent.scheduling.steps import MillStep

@@ -3,7 +3,7 @@
 from agent.scheduling.mill.model import Mill, WorkOrder
 from agent.scheduling.mill.timing import MillTimes, time_order
 from agent.scheduling.plan import Bounds, Operation, Plan, PlannedPiece, PlannedTube, Policy
-from agent.scheduling.running import clock_s, collector_paused, snapped
+from agent.scheduling.search_limits import clock_s, collector_paused, snapped
 
 
 def mill_plan(mill: Mill, order: WorkOrder, bounds: Bounds, policy: Policy | None, work: int, began_s: float) -> Plan:

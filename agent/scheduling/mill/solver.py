@@ -12,7 +12,7 @@ from agent.scheduling.mill.sequences import repaired, steps_of
 from agent.scheduling.mill.timing import time_order
 from agent.scheduling.plan import Bounds, Plan, Policy, Progress
 from agent.scheduling.problem import Problem
-from agent.scheduling.running import SearchLimits, check_policy, clock_s, collector_paused, run, snapped
+from agent.scheduling.search_limits import SearchLimits, check_policy, clock_s, collector_paused, run, snapped
 from agent.scheduling.start import MillStart
 from agent.scheduling.steps import MillSequence, MillStep, Step
 

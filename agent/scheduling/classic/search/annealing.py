@@ -13,7 +13,7 @@ from agent.scheduling.classic.search.incumbent import Incumbent
 from agent.scheduling.compiled import randomness
 from agent.scheduling.compiled.jit import Array
 from agent.scheduling.stops import TOLERANCE_S
-from agent.scheduling.turns import Method
+from agent.scheduling.work_sharing import Method
 
 # A run's work for each piece of the problem.
 _FIRST_LENGTH, _LONGEST_LENGTH, _GROWTH = 100, 100_000, 1.3

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from agent.scheduling.classic.kernels.arrays import NONE
 from agent.scheduling.classic.search.block_model import BlockModel
 from agent.scheduling.classic.search.incumbent import Incumbent
-from agent.scheduling.turns import Method
+from agent.scheduling.work_sharing import Method
 
 _MAX_PRODUCTS = 8
 _MAX_NODES = 150_000

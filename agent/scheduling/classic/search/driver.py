@@ -16,7 +16,7 @@ from agent.scheduling.compiled.stops import forget_stops
 from agent.scheduling.plan import Bounds
 from agent.scheduling.problem import Problem
 from agent.scheduling.start import Start
-from agent.scheduling.turns import Turns
+from agent.scheduling.work_sharing import Turns
 
 # Annealing goes first, for this much work a piece: it often meets the quick bound by itself.
 _HEAD_START = 300

@@ -9,7 +9,7 @@ from agent.scheduling.classic.kernels.labels import LABEL, STEP, Layers, best_pa
 from agent.scheduling.classic.kernels.piece_dp import MAX_FREE_PIECES, MAX_FREE_TUBES, Choices, extend_by_pieces
 from agent.scheduling.classic.search.incumbent import Incumbent
 from agent.scheduling.compiled.jit import Array
-from agent.scheduling.turns import Method
+from agent.scheduling.work_sharing import Method
 
 _MEMORY_BYTES = 40_000_000
 _WIDTH_GROWTH = 4

@@ -8,7 +8,7 @@ from agent.scheduling.classic.kernels.arrays import STATE, Instance, PackedSeque
 from agent.scheduling.classic.kernels.timing import settle_holds
 from agent.scheduling.classic.search.packing import grains
 from agent.scheduling.stops import TOLERANCE_S
-from agent.scheduling.turns import slice_after
+from agent.scheduling.work_sharing import slice_after
 
 
 class Incumbent:

@@ -12,7 +12,7 @@ from agent.scheduling.classic.kernels.tube_dp import JOB, Guide, extend_by_tubes
 from agent.scheduling.classic.search.dynamic_programs import run_layers, widths
 from agent.scheduling.classic.search.incumbent import Incumbent
 from agent.scheduling.classic.search.pricing import Pricing, PricingPhase, TubeRoutes, build_graph, find_routes
-from agent.scheduling.turns import Method
+from agent.scheduling.work_sharing import Method
 
 _MAX_TUBES = 3000
 # Soft prices are quick to find and rank well enough. Sharper ones wait until a narrow run has left a gap.

@@ -12,7 +12,7 @@ from agent.scheduling.classic.kernels.routes import MAX_PIECES, MAX_ROUTES_PER_T
 from agent.scheduling.classic.kernels.tube_dp import Valuation
 from agent.scheduling.classic.search.incumbent import Incumbent
 from agent.scheduling.compiled.jit import Array
-from agent.scheduling.turns import Method
+from agent.scheduling.work_sharing import Method
 
 _MAX_CELLS = 128
 _MAX_ARCS = 1_000_000

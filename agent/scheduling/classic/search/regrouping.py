@@ -10,7 +10,7 @@ from agent.scheduling.classic.search.annealing import cool, longest_changeover_s
 from agent.scheduling.classic.search.incumbent import Incumbent
 from agent.scheduling.compiled import randomness
 from agent.scheduling.compiled.jit import Array
-from agent.scheduling.turns import Method
+from agent.scheduling.work_sharing import Method
 
 _MAX_TUBES = 1000
 # The heats of the search for a block order, in longest changeovers, and its moves at each for every tube.

@@ -11,7 +11,7 @@ from agent.scheduling.mill.kernels.anneal import SWEEP, MillWalk, anneal
 from agent.scheduling.mill.kernels.arrays import CLOCK, NONE, PackedMill, PackedOrder
 from agent.scheduling.mill.kernels.estimate import AHEAD, TAIL, TOTAL, Heads, Tails
 from agent.scheduling.mill.search.incumbent import MillIncumbent
-from agent.scheduling.turns import Method
+from agent.scheduling.work_sharing import Method
 
 # A run's work for each piece that it covers.
 _FIRST_LENGTH, _LONGEST_LENGTH, _GROWTH = 400, 40_000, 2

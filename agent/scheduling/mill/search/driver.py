@@ -10,18 +10,18 @@ from agent.scheduling.mill import baselines
 from agent.scheduling.mill.kernels.arrays import ANY, PackedMill, PackedOrder
 from agent.scheduling.mill.model import Mill, WorkOrder
 from agent.scheduling.mill.search.annealing import annealing, with_machines
+from agent.scheduling.mill.search.exact_annealing import FEW_PIECES, exact_annealing, exact_share
 from agent.scheduling.mill.search.flow_shop import flow_shop_search, is_flow_shop
 from agent.scheduling.mill.search.incumbent import MillIncumbent
 from agent.scheduling.mill.search.packing import pack_mill, pack_order, unpack_order
 from agent.scheduling.mill.search.parallel_shop import is_parallel_shop, parallel_shop_search
-from agent.scheduling.mill.search.polishing import FEW_PIECES, polishing, polishing_share
 from agent.scheduling.mill.search.regrouping import regrouping
 from agent.scheduling.plan import Bounds
-from agent.scheduling.turns import Turns
+from agent.scheduling.work_sharing import Turns
 
 _WARM_REGROUPING_SHARE = 0.4
-# The work for each piece that other methods get before annealing begins from a cold start, and before polishing does.
-_HEAD_START, _POLISHING_AFTER = 600, 1000
+# The work for each piece that other methods get before annealing begins from a cold start, and on exact times.
+_HEAD_START, _EXACT_AFTER = 600, 1000
 
 
 class MillSearch:
@@ -43,7 +43,7 @@ class MillSearch:
         forget_stops(packed.stops, incumbent.objective)
         self._turns = Turns()
         rngs = [randomness.generator(3 * seed + offset << 32) for offset in range(3)]
-        share = polishing_share(incumbent)
+        share = exact_share(incumbent)
         if is_flow_shop(packed) or (is_parallel_shop(packed) and not one_order):
             search = flow_shop_search if is_flow_shop(packed) else parallel_shop_search
             self._turns.add(search(incumbent, rngs[0]), share=1)
@@ -58,7 +58,7 @@ class MillSearch:
                 after=0 if warm else _HEAD_START * len(mill.pieces),
             )
         self._turns.add(
-            polishing(incumbent, rngs[2], own_orders=not one_order), share, _POLISHING_AFTER * len(mill.pieces)
+            exact_annealing(incumbent, rngs[2], own_orders=not one_order), share, _EXACT_AFTER * len(mill.pieces)
         )
 
     @property

@@ -8,7 +8,7 @@ from agent.scheduling.compiled.jit import Array
 from agent.scheduling.mill.kernels.arrays import NONE, PackedMill
 from agent.scheduling.mill.kernels.flow_shop import GREEDY, NEVER, FlowShop, iterate_greedily
 from agent.scheduling.mill.search.incumbent import MillIncumbent
-from agent.scheduling.turns import Method
+from agent.scheduling.work_sharing import Method
 
 # All of a problem's times add up to at most this many ticks.
 _TICKS = 2**40

@@ -5,7 +5,7 @@ import math
 from agent.scheduling.mill.kernels.arrays import PackedMill, PackedOrder
 from agent.scheduling.mill.kernels.timing import new_workspace, objective_of
 from agent.scheduling.stops import TOLERANCE_S
-from agent.scheduling.turns import slice_after
+from agent.scheduling.work_sharing import slice_after
 
 
 class MillIncumbent:

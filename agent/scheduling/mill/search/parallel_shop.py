@@ -14,7 +14,7 @@ from agent.scheduling.mill.kernels.parallel import anneal_job_order, new_paralle
 from agent.scheduling.mill.kernels.stage_orders import anneal_stage_orders, new_stage_orders
 from agent.scheduling.mill.search.flow_shop import has_plain_jobs, ticks_per_second
 from agent.scheduling.mill.search.incumbent import MillIncumbent
-from agent.scheduling.turns import Method
+from agent.scheduling.work_sharing import Method
 
 # The first and last heat of a run, in mean times of an operation.
 _JOB_ORDER_HEATS, _STAGE_ORDER_HEATS = (0.055, 0.006), (0.002, 0.0005)

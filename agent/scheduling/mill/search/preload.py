@@ -5,11 +5,11 @@ from itertools import islice
 from agent.scheduling.compiled import randomness
 from agent.scheduling.mill import baselines
 from agent.scheduling.mill.model import Mill
+from agent.scheduling.mill.search.exact_annealing import exact_annealing
 from agent.scheduling.mill.search.flow_shop import flow_shop_search
 from agent.scheduling.mill.search.incumbent import MillIncumbent
 from agent.scheduling.mill.search.packing import pack_mill, pack_order
 from agent.scheduling.mill.search.parallel_shop import parallel_shop_search
-from agent.scheduling.mill.search.polishing import polishing
 from agent.scheduling.mill.search.regrouping import regrouped
 from agent.scheduling.problem import Piece, Problem, Tube
 from agent.scheduling.start import MillStart
@@ -23,6 +23,6 @@ def call_every_kernel() -> None:
     packed, rng = pack_mill(mill, len(mill.stages)), randomness.generator(0)
     incumbent = MillIncumbent(packed, pack_order(packed, baselines.fifo(mill), mill.ordered_stages()), 0.0)
     sum(regrouped(incumbent, rng, 0))
-    next(polishing(incumbent, rng, own_orders=True))
+    next(exact_annealing(incumbent, rng, own_orders=True))
     next(flow_shop_search(incumbent, rng))
     sum(islice(parallel_shop_search(incumbent, rng), _SLICES_TO_BOTH_KERNELS))

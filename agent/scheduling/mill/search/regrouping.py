@@ -13,7 +13,7 @@ from agent.scheduling.mill.kernels.campaigns import Campaigns, anneal_campaigns,
 from agent.scheduling.mill.search.annealing import MILD, cool, new_heads, with_machines
 from agent.scheduling.mill.search.incumbent import MillIncumbent
 from agent.scheduling.mill.search.sharing import longest_changeover_s, shared_out
-from agent.scheduling.turns import Method
+from agent.scheduling.work_sharing import Method
 
 # The heats of a search for campaigns, in longest changeovers, and its work at each for every tube.
 _HEATS: tuple[float, ...] = 0.4, 0.2, 0.1, 0.05, 0.02, 0.005

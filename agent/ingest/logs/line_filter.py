@@ -39,7 +39,7 @@ def unmapped_error(name: str, tags: Iterable[str]) -> InputError:
     return InputError(f"{name}: no [[sources]] in the config names any of its tags, such as {examples}")
 
 
-class Traffic:
+class LineFilter:
     def __init__(self, line_id: str, zone: tzinfo, sources: Sequence[Source]) -> None:
         self._line_id = line_id
         self._zone = zone

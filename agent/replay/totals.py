@@ -11,7 +11,7 @@ DIGITS = 5
 SAME_TIME_S = 1e-3
 
 
-class Tally:
+class ReplayTotals:
     """Observes an engine, in constant memory."""
 
     def __init__(self, *, is_mill: bool = False) -> None:

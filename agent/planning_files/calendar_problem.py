@@ -9,7 +9,7 @@ from agent.files.wording import Location, Mistake
 from agent.line.model.calendar import Calendar
 from agent.line.model.calendar_plans import likely_horizon_s, plan_in_calendar, with_stops
 from agent.line.model.topology import LineMachine, Topology
-from agent.planning_files.draft import Draft
+from agent.planning_files.unchecked_problem import Draft
 from agent.scheduling import MAX_TIME_S, Piece, Plan, Problem, Stage, solve
 from agent.scheduling.stages import CUTTER, THREADER, VEHICLE
 

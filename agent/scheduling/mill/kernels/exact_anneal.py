@@ -14,7 +14,7 @@ from agent.scheduling.stops import TOLERANCE_S
 _MEAN_SHARE = 0.05
 
 
-class Polishing(NamedTuple):
+class ExactAnnealing(NamedTuple):
     trial: Heads
     kept: PackedOrder
     space: Workspace
@@ -25,7 +25,7 @@ class Polishing(NamedTuple):
 
 
 @kernel
-def polish(mill: PackedMill, run: Polishing, moves: int) -> int:
+def anneal_exactly(mill: PackedMill, run: ExactAnnealing, moves: int) -> int:
     """Try up to `moves` moves, and return how many. It stops early when the kept sequence is the best yet."""
     trial, kept, figures, rng = run.trial.order, run.kept, run.figures, run.rng
     for tried in range(1, moves + 1):

@@ -14,7 +14,7 @@ DECISION_NOTICES = 30
 """The office rushes, suspends or resumes a tube within this many times `notice_s`."""
 
 
-class Office:
+class Disruptions:
     def __init__(self, floor: Floor, conditions: Conditions, send: Callable[[Json], None]) -> None:
         self._floor = floor
         self._conditions = conditions

@@ -7,10 +7,10 @@ import numpy as np
 
 from agent.scheduling.compiled.jit import Array
 from agent.scheduling.mill.kernels.arrays import PackedMill, PackedOrder
-from agent.scheduling.mill.kernels.polish import Polishing, polish
+from agent.scheduling.mill.kernels.exact_anneal import ExactAnnealing, anneal_exactly
 from agent.scheduling.mill.search.annealing import COLD, MILD, new_heads, new_spare
 from agent.scheduling.mill.search.incumbent import MillIncumbent
-from agent.scheduling.turns import Method
+from agent.scheduling.work_sharing import Method
 
 # A run's moves for each piece of the problem.
 _FIRST_LENGTH, _LONGEST_LENGTH, _GROWTH = 5, 1000, 1.5
@@ -20,7 +20,7 @@ _HOT = 0.5
 _HEAVY = 0.9
 
 
-def polishing_share(incumbent: MillIncumbent) -> float:
+def exact_share(incumbent: MillIncumbent) -> float:
     """This method's claim on the work."""
     mill = incumbent.mill
     speeds = np.bincount(mill.machines["stage"], mill.machines["speed"])
@@ -32,7 +32,7 @@ def polishing_share(incumbent: MillIncumbent) -> float:
     return 2.0 if len(mill.pieces) <= _SOME_PIECES else _SOME_PIECES / len(mill.pieces)
 
 
-def polishing(incumbent: MillIncumbent, rng: Array, *, own_orders: bool) -> Method:
+def exact_annealing(incumbent: MillIncumbent, rng: Array, *, own_orders: bool) -> Method:
     mill, length = incumbent.mill, float(_FIRST_LENGTH)
     is_tiny = len(mill.pieces) <= FEW_PIECES
     for run in count():
@@ -49,11 +49,11 @@ def cool_exactly(
     mill = incumbent.mill
     # Rounded, because the last digit of a logarithm differs between machines.
     figures = np.array([heat * incumbent.piece_s, round(math.log(heat / COLD), 6) / moves, np.inf, np.inf])
-    run = Polishing(new_heads(mill, order), order.copy(), incumbent.space, figures, new_spare(), rng, own_orders)
+    run = ExactAnnealing(new_heads(mill, order), order.copy(), incumbent.space, figures, new_spare(), rng, own_orders)
     work_per_move = incumbent.timing_work * 5 // 4 + 8
     while moves > 0:
         figures[3] = incumbent.objective
-        tried = polish(mill, run, min(moves, 1 + incumbent.slice // work_per_move))
+        tried = anneal_exactly(mill, run, min(moves, 1 + incumbent.slice // work_per_move))
         moves -= tried
         if figures[3] < incumbent.objective:
             incumbent.offer(run.kept)

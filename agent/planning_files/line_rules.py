@@ -14,8 +14,8 @@ from agent.files.wording import Mistake, suggestion
 from agent.line.model.calendar import Calendar
 from agent.line.model.rules import Rules
 from agent.line.model.topology import Topology
-from agent.planning_files.draft import Draft
-from agent.planning_files.task import PlanningTask, check_fits
+from agent.planning_files.calendar_problem import PlanningTask, check_fits
+from agent.planning_files.unchecked_problem import Draft
 from agent.scheduling import Problem
 from agent.scheduling.limits import MAX_ID_LENGTH
 from agent.scheduling.stages import CUTTER, THREADER, VEHICLE
