@@ -25,6 +25,10 @@ class RunningSpell:
     idle_at: float | None = None
     ended: bool = False
     """An `idle` that comes too soon ends the spell only if it lasts."""
+    passes: int = 0
+    """How often a held piece may have left in it: the machine was idle for a moment, or an idle threader started."""
+    after_take: bool = False
+    """It counts from when the threader took a held piece, and not from its `running`."""
 
     @property
     def names_tube(self) -> bool:
@@ -52,6 +56,18 @@ def is_named(tube: TubeState, piece: PieceState, name: str) -> bool:
 
 
 @dataclass(slots=True)
+class Position:
+    """Where a machine that reports only its state may be: see `agent.line.tracking.positions`."""
+
+    piece: tuple[int, int]
+    """The tube's key and the position of the last piece that the machine has finished."""
+    cost: float
+    pace: float
+    variance: float
+    """Of the pace."""
+
+
+@dataclass(slots=True)
 class MachineState:
     state: State = "idle"
     ts: float = 0
@@ -68,6 +84,8 @@ class MachineState:
 
     reporting: Reporting = "nothing"
     spell: RunningSpell | None = None
+    positions: list[Position] = field(default_factory=list)
+    """Likeliest first."""
     says_idle: bool = False
     """It has said `idle` between pieces, so its `running` doesn't include waits."""
     unreported: int = 0

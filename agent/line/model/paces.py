@@ -99,10 +99,15 @@ class Paces:
 
     def doubt_s(self, machine: str, expected_s: float, pieces: int) -> float:
         """The standard deviation of the time that some pieces take, with the doubt about the pace itself."""
+        return expected_s * sqrt(self.spread(machine) ** 2 / max(pieces, 1) + self.doubt_of_pace(machine) ** 2)
+
+    def spread(self, machine: str) -> float:
+        """The spread of one piece's time, or a usual one while there are too few samples to tell."""
         estimate = self.of_machine(machine)
-        spread = estimate.spread if estimate.pieces >= 2 * MIN_SAMPLES else UNKNOWN_SPREAD
-        of_pace = UNKNOWN_PACE / sqrt(1 + estimate.pieces)
-        return expected_s * sqrt(spread**2 / max(pieces, 1) + of_pace**2)
+        return estimate.spread if estimate.pieces >= 2 * MIN_SAMPLES else UNKNOWN_SPREAD
+
+    def doubt_of_pace(self, machine: str) -> float:
+        return UNKNOWN_PACE / sqrt(1 + self.of_machine(machine).pieces)
 
     def _own(self, machine: str) -> PaceSamples:
         self.changed.add(machine)

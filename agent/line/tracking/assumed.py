@@ -11,6 +11,8 @@ from agent.line.model.line import Awaited, Line
 from agent.line.tracking.finishing import retire_finished
 
 SAME_INSTANT_S = 0.005
+# Where the machine with the held piece is followed closely, it is rather the threader that is behind its picture.
+PIECES_WAITED = 3
 
 
 class _AssumedRun(Forecast):
@@ -37,7 +39,8 @@ class _AssumedRun(Forecast):
             return NEVER
         if state.vague and state.state == "running" and self._would_free_a_reporter(timed):
             # That machine's `running` will tell when the piece is taken, unless the agent's picture is wrong.
-            return max(at, timed.queue.free_at + line.expected_s(timed.work))
+            pieces = PIECES_WAITED if timed.before and line.machines[timed.before.queue.machine.name].positions else 1
+            return max(at, timed.queue.free_at + pieces * line.expected_s(timed.work))
         return at
 
     def _would_free_a_reporter(self, timed: Timed) -> bool:

@@ -1,20 +1,71 @@
 """Correcting the picture of a machine that doesn't name its pieces, from what it can't have been doing.
 
-Errors in assumed progress add up. Being ahead of the truth only sends orders early, but being behind leaves the
-machine without work, so these corrections only go forward. The orders stay live, and nothing is lost if one is wrong.
+Errors in assumed progress add up. Being behind the truth leaves the machine without work, and being ahead fixes the
+place of tubes that a rush order could have passed. The orders stay live, so nothing is lost if a correction is wrong.
 """
 
 from agent.line import progress
 from agent.line.model.line import Awaited, Line
+from agent.line.model.machine_state import RunningSpell
 from agent.line.model.state import Work
 from agent.line.model.topology import LineMachine
-from agent.line.tracking import starts
+from agent.line.tracking import positions, starts
+from agent.line.tracking.learning import learn_pace
 from agent.line.tracking.locating import may_be_supplied
 
 # How long a machine may stay idle beside work that it could start, before that work counts as done already.
 IDLE_PATIENCE_S = 25
 # A changeover may run over by this share of its time before the work after it counts as startable.
 CHANGEOVER_OVERRUN = 1.0
+# A position counts as known if every other costs this much more.
+CLEAR_LEAD = 3
+
+
+def follow_spell(line: Line, machine: LineMachine, spell: RunningSpell, at: float) -> bool:
+    """Put a machine where all its recent spells say that this one ended. Return False if none of them tells."""
+    state, work = line.machines[machine.name], positions.work_of(line, machine)
+    fits = positions.after_spell(line, machine, work, spell, at)
+    state.positions = [fit.position for fit in fits]
+    if not fits:
+        return False
+    _move_to(line, machine, work, fits[0].end, at)
+    covered = work[fits[0].first : fits[0].end]
+    spell.work_s, spell.pieces = sum(each.operation.work_s for each in covered), len(covered)
+    spell.product = covered[-1].tube.product if covered else None
+    spell.teaches &= is_placed(line, machine)
+    return True
+
+
+def is_placed(line: Line, machine: LineMachine) -> bool:
+    """Whether one of the machine's positions is much likelier than the rest."""
+    kept = line.machines[machine.name].positions
+    return bool(kept) and all(other.cost >= CLEAR_LEAD for other in kept[1:])
+
+
+def next_from_position(line: Line, machine: LineMachine, at: float) -> Work | None:
+    """What a machine starts, by where it stopped. Guesses that were made while it stood still are taken back."""
+    kept, work = line.machines[machine.name].positions, positions.work_of(line, machine)
+    end = positions.index_after(kept[0], work) if kept else None
+    if end is None or end == len(work) or work[end].operation.sure:
+        return None
+    _move_to(line, machine, work, end, at)
+    return next(iter(line.queue(machine)), None)
+
+
+def _move_to(line: Line, machine: LineMachine, work: list[Work], end: int, at: float) -> None:
+    """The machine has finished `work[:end]` and no more. If the last of it is held, that piece is still on it."""
+    for each in reversed(work[end:]):
+        if each.operation.started_at is not None:
+            progress.undo(line, each, at)
+    _work_through(line, machine, [each for each in work[:end] if each.operation.started_at is None], at)
+    tube, piece, operation = work[end - 1]
+    if piece and not piece.gone and piece.hold and not (threading := piece.operations[machine.index + 1]).sure:
+        threader = line.topology.machines[threading.machine]
+        own = [each for each in line.work_on(threader) if each.piece and each.piece.first_stage <= threader.index]
+        for each in reversed(own[own.index(Work(tube, piece, threading)) :]):
+            if each.operation.started_at is not None:
+                progress.undo(line, each, at)
+        operation.left_at = None
 
 
 def take_held_piece(line: Line, machine: LineMachine, at: float) -> None:
@@ -33,7 +84,17 @@ def take_held_piece(line: Line, machine: LineMachine, at: float) -> None:
                 ahead = queue[: queue.index(work) + 1] if work in queue else []
                 if ahead and all(_is_in_reach(line, threader, each) for each in ahead):
                     _work_through(line, threader, ahead[:-1], at)
+                    if timed := is_placed(line, machine):
+                        _split_spell(line, threader, said, at)
                     starts.begin(line, threader, work, at, sure=False, tube_is_sure=False)
+                    said.teaches = said.after_take = timed
+
+
+def _split_spell(line: Line, threader: LineMachine, spell: RunningSpell, at: float) -> None:
+    """From one held piece to the next, it is known just what a threader has done. That shows its pace."""
+    if spell.after_take and spell.teaches:
+        learn_pace(line, threader, spell, at)
+    spell.started_at, spell.work_s, spell.pieces, spell.paused_s = at, 0, 0, 0
 
 
 def idle_too_long_at(line: Line, machine: LineMachine, awaited: Awaited) -> float | None:

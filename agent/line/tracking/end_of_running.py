@@ -1,4 +1,4 @@
-"""The end of a spell of running: how far the machine got, and what that teaches about its pace."""
+"""The end of a spell of running: how far the machine got."""
 
 from collections.abc import Iterator
 from itertools import takewhile
@@ -8,6 +8,7 @@ from agent.line.model.line import Line
 from agent.line.model.machine_state import RunningSpell
 from agent.line.model.state import Work
 from agent.line.model.topology import LineMachine
+from agent.line.tracking import corrections, positions
 from agent.line.tracking.locating import may_be_supplied
 from agent.line.tracking.starts import reveal_supply
 
@@ -17,8 +18,6 @@ EARLY_SHARE = 0.8
 UNEXPLAINED_STOP_COST, UNSUPPLIED_COST = 3.0, 3.0
 # A piece that came this shortly before a stop may as well have come after it.
 SUPPLY_TOLERANCE_S = 10
-# Whole-second timestamps say little about shorter work, and ratios beyond these are no pace.
-MIN_TAUGHT_S, MIN_RATIO, MAX_RATIO = 2, 0.2, 5
 
 
 def is_early(line: Line, machine: LineMachine, at: float) -> bool:
@@ -36,8 +35,11 @@ def end_spell(line: Line, machine: LineMachine, at: float, *, stopped: bool) -> 
     spell = state.spell
     if spell and spell.ended:
         return
-    if spell and spell.pieces:
-        _settle_last(line, machine, spell, at, stopped=stopped)
+    followed = stopped and positions.is_followed(line, machine)
+    if not (spell and followed and corrections.follow_spell(line, machine, spell, at)):
+        if spell and spell.pieces:
+            _settle_last(line, machine, spell, at, stopped=stopped)
+        state.positions = positions.around(line, machine, at) if followed else []
     if work := line.under_way(machine):
         progress.end(line, machine, work, at)
     if spell:
@@ -50,18 +52,6 @@ def end_spell(line: Line, machine: LineMachine, at: float, *, stopped: bool) -> 
             state.free_at = change.ended_at
     state.free_at = max(state.free_at, at)
     line.disturb(at)
-
-
-def learn(line: Line, machine: LineMachine) -> None:
-    """Take a sample from the machine's last spell, once it is sure not to go on."""
-    spell = line.machines[machine.name].spell
-    if spell is None or spell.idle_at is None or not (spell.ended and spell.teaches and spell.pieces):
-        return
-    recipe_s = spell.work_s / machine.speed
-    if recipe_s < MIN_TAUGHT_S or line.calendar.stopped_s(machine.name, spell.started_at, spell.idle_at):
-        return
-    if MIN_RATIO <= (ratio := (spell.idle_at - spell.started_at) / recipe_s) <= MAX_RATIO:
-        line.paces.add(machine.name, spell.product, ratio, spell.pieces)
 
 
 def _settle_last(line: Line, machine: LineMachine, spell: RunningSpell, at: float, *, stopped: bool) -> None:

@@ -9,6 +9,7 @@ from agent.line.tube_view import describe_tube
 
 # A machine that fell silent may only be stuck. What it is assumed to have done stays open to correction this long.
 SILENT_WORK_KEPT_S = 4 * 3600
+GUESSED_WORK_KEPT_S = 900
 
 
 def retire_finished(line: Line, now: float) -> float:
@@ -49,6 +50,20 @@ def retire(line: Line, tube: TubeState) -> None:
 
 
 def _kept_until(line: Line, tube: TubeState) -> float:
+    return max(_kept_for_positions(line, tube), _kept_for_silence(line, tube))
+
+
+def _kept_for_positions(line: Line, tube: TubeState) -> float:
+    """A machine that reports only its state may turn out not to have got past this tube yet."""
+    keys = {position.piece[0] for state in line.machines.values() for position in state.positions}
+    if not keys or tube in line.aside or all(state.state == "idle" for state in line.machines.values()):
+        return 0
+    if not any(each.key in keys for each in line.sequence[: line.sequence.index(tube) + 1]):
+        return 0
+    return max(piece.operations[-1].ended_at or 0 for piece in tube.pieces) + GUESSED_WORK_KEPT_S
+
+
+def _kept_for_silence(line: Line, tube: TubeState) -> float:
     silent = {name: state.fell_silent_at for name, state in line.machines.items() if state.fell_silent_at}
     if not silent:
         return 0

@@ -50,6 +50,7 @@ def stop_listening(line: Line) -> None:
             state.changeover_teaches = False
             changeovers.end(line, machine, max(line.now, state.free_at))
         state.state, state.reporting, state.spell, state.fell_silent_at = "idle", "nothing", None, None
+        state.positions = []
     for tube in [tube for tube in line.aside if tube.suspended is None]:
         line.commit_next(tube)
     line.disturb(line.now)

@@ -9,6 +9,7 @@ from agent.line.model.state import Work
 from agent.line.model.topology import LineMachine
 from agent.line.model.view import Reporting
 from agent.line.tracking import breakdowns, changeovers, corrections, end_of_running, starts
+from agent.line.tracking.learning import learn_from_last_spell
 from agent.line.tracking.locating import BLIP_S, Located, last_work, locate
 
 
@@ -105,10 +106,12 @@ def _run(line: Line, machine: LineMachine, event: MachineStatus, at: float, was:
         if was != "running" and state.spell:
             state.spell.teaches &= state.spell.ended
         end_of_running.end_spell(line, machine, at, stopped=False)
-    found = locate(line, machine, said, at)
+    following = corrections.next_from_position(line, machine, at) if level == "state" else None
+    found = Located(following, False) if following else locate(line, machine, said, at)
     if found and _resumes(line, machine, found.work, said):
         return
-    end_of_running.learn(line, machine)
+    learn_from_last_spell(line, machine)
+    _note_possible_take(line, machine)
     if found:
         _start(line, machine, said, found, level)
     elif state.reports:
@@ -141,8 +144,16 @@ def _goes_on(line: Line, machine: LineMachine, said: RunningSpell, level: Report
     if not same and state.reports:
         spell.tube_id, spell.piece_id, spell.teaches, state.reporting = said.tube_id, said.piece_id, False, level
         line.touch()
+    spell.passes += spell.idle_at is not None
     spell.idle_at = None
     return True
+
+
+def _note_possible_take(line: Line, machine: LineMachine) -> None:
+    """An idle threader takes a held piece at once, so the machine that the piece was on goes on without a stop."""
+    for each in line.topology.at_stage[machine.index - 1] if machine.index == line.topology.threading else ():
+        if (spell := line.machines[each.name].spell) and spell.idle_at is None:
+            spell.passes += 1
 
 
 def _watch(line: Line, machine: LineMachine, said: RunningSpell, was: str) -> None:

@@ -73,5 +73,5 @@ def _stop_waiting(line: Line, machine: LineMachine) -> None:
     """Go on as for a machine that reports nothing, until it speaks again."""
     state = line.machines[machine.name]
     state.reporting, state.spell, state.state, state.unreported = "nothing", None, "idle", 0
-    state.fell_silent_at = line.now
+    state.fell_silent_at, state.positions = line.now, []
     line.touch()
