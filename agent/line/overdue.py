@@ -2,6 +2,18 @@
 
 from agent.line.model.line import Line
 
+# Once other machines have revealed this much of a machine's work, it has stopped reporting.
+UNREPORTED_LIMIT = 3
+# A report that is this late may have been lost, though the machine doesn't count as silent yet.
+OVERDUE_S = 60
+
+
+def is_overdue(line: Line, machine: str) -> bool:
+    awaited = line.awaited.get(machine)
+    if awaited is None:
+        return False
+    return line.state.progress_at >= max(awaited.at, line.machines[machine].heard_at or 0) + OVERDUE_S
+
 
 def silent_at(line: Line, machine: str) -> float | None:
     """When a machine counts as silent, unless it speaks first. One with nothing to report is never silent."""

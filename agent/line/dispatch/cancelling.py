@@ -4,8 +4,10 @@ from collections.abc import Collection
 
 from agent.line.dispatch.issuing import send_cancel
 from agent.line.model.line import Line
+from agent.line.model.machine_state import MachineState
 from agent.line.model.state import TubeState, Work
 from agent.line.model.topology import LineMachine
+from agent.line.overdue import is_overdue
 from agent.line.progress import undo
 
 # A machine that reports nothing may be this many pieces ahead of its planned times.
@@ -30,6 +32,13 @@ def cancel_outdated(line: Line, stale: Stale = (), leaving: Collection[TubeState
         for tube in sorted(dropped, key=lambda tube: -tube.orders[name].seq):
             _cancel(line, machine, tube)
     line.loosen()
+
+
+def is_next(line: Line, machine: LineMachine, tube: TubeState) -> bool:
+    """Whether a free machine is waiting for this tube, so that its other work can start only once this is gone."""
+    if line.machines[machine.name].down_at is not None or line.under_way(machine):
+        return False
+    return all(work.tube is tube for work in line.queue(machine)[:1])
 
 
 def _has_work_left(tube: TubeState, machine: LineMachine) -> bool:
@@ -87,6 +96,11 @@ def _doubt_changeover(line: Line, machine: LineMachine, tube: TubeState) -> None
         state.other_product = tube.product
 
 
+def _has_named_work(state: MachineState) -> bool:
+    """Whether a machine reports its work, counting the first report, which is still being applied."""
+    return state.reports or bool(state.spell and (state.spell.tube_id or state.spell.piece_id))
+
+
 def _may_have_begun(line: Line, machine: LineMachine, work: Work) -> bool:
     """Whether a machine whose progress is only assumed could have begun work that is thought to be waiting."""
     supply = line.supply(machine, work)
@@ -103,7 +117,10 @@ def _names_only_numbers(line: Line, machine: LineMachine) -> bool:
 
 
 def _was_at_hand(line: Line, machine: LineMachine, work: Work) -> bool:
-    return work.operation.started_at is None and line.supplied_at(machine, work) is not None
+    supply = line.supply(machine, work)
+    # In a backlog, the machine has gone on since the time that the agent has read up to.
+    at_hand = supply is None or supply.started_at is not None or not line.state.fresh
+    return at_hand and work.operation.started_at is None
 
 
 def _cancel(line: Line, machine: LineMachine, tube: TubeState) -> None:
@@ -116,13 +133,15 @@ def _cancel(line: Line, machine: LineMachine, tube: TubeState) -> None:
             undo(line, work, line.now)
         if guessed or tube.orders[machine.name].confirmed_at is not None:
             tube.caution = f"the {machine.name} doesn't report pieces: check which of them are done"
-    elif not state.reports and state.spell is None and any(_may_have_begun(line, machine, work) for work in own):
+    elif not _has_named_work(state) and any(_may_have_begun(line, machine, work) for work in own):
         tube.caution = f"the {machine.name} doesn't report its work: check how much of it is done"
     elif _names_only_numbers(line, machine) and any(_was_at_hand(line, machine, work) for work in own):
         tube.caution = f"the {machine.name} doesn't report tubes: check which of its pieces are done"
+    elif late := next((name for name in tube.orders if is_overdue(line, name)), None):
+        tube.caution = f"the {late}'s reports were overdue while it had the order: check how much of it is done"
+    if is_next(line, machine, tube):
+        state.free_at = max(state.free_at, line.state.progress_at)
     for work in own:
         work.operation.not_before_at = None
-    if state.down_at is None and not line.under_way(machine):
-        state.free_at = max(state.free_at, line.state.progress_at)
     send_cancel(line, machine, tube, tube.orders.pop(machine.name))
     line.touch(tube)

@@ -27,7 +27,7 @@ def runs_dry_at(line: Line, machine: LineMachine, queue: list[Work], following: 
         return line.now
     awaited = line.awaited.get(machine.name)
     if awaited is None:
-        return None
+        return _unblocked_unseen_at(line, machine) if idle and queue and queue[-1].tube is queue[0].tube else None
     if idle and machine.index > 0 and not state.vague:
         supplied = [line.supplied_at(machine, work) for work in queue]
         return None if None in supplied else max([awaited.at, *filter(None, supplied)]) + START_PATIENCE_S
@@ -36,6 +36,13 @@ def runs_dry_at(line: Line, machine: LineMachine, queue: list[Work], following: 
         return None
     rest_s = 0 if idle and state.vague else sum(map(line.expected_s, queue))
     return awaited.at + rest_s + START_PATIENCE_S
+
+
+def _unblocked_unseen_at(line: Line, machine: LineMachine) -> float | None:
+    """When a machine is no longer believed to be blocked, as the idle machine after it doesn't take the piece."""
+    following = (each.name for each in line.topology.machines.values() if each.index == machine.index + 1)
+    due = [line.awaited[name].at for name in following if name in line.awaited and line.machines[name].state == "idle"]
+    return min(due) + line.rules.planning.silence_s if due else None
 
 
 def supplied_unseen_at(line: Line, machine: LineMachine, work: Work) -> float:

@@ -48,7 +48,9 @@ def issue(line: Line, machine: LineMachine, timed: Sequence[Timed], planned_at: 
         if piece
     )
     order = _send(line, machine, machine.kind, tube, start_at, details)
-    tube.orders[name] = LiveOrder(order.order_id, order.seq, start_at, before, changeover_due=change is not None)
+    tube.orders[name] = LiveOrder(
+        order.order_id, order.seq, start_at, before, changeover_due=change is not None, written_start=start_at
+    )
     line.machines[name].ordered_product = tube.product or line.machines[name].ordered_product
     line.commit(tube)
 
@@ -88,7 +90,7 @@ def _possible_earlier_product(line: Line, machine: LineMachine, tube: TubeState,
     """A product that the machine may really be set up for, though no changeover is thought to be needed."""
     state = line.machines[machine.name]
     queued = [work.tube.product for work in line.queue(machine) if work.tube.product]
-    possible = [state.other_product] if in_doubt or not queued else []
+    possible = [state.other_product] if in_doubt or not queued or state.state == "changeover" else []
     if state.vague:
         possible.append(state.ordered_product)
     if in_doubt and queued:

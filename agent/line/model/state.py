@@ -82,6 +82,8 @@ class LiveOrder:
     changeover_due: bool = False
     """That changeover is needed, and hasn't begun."""
     confirmed_at: float | None = None
+    written_start: float = 0
+    """`start_at` as the machine has it, which no step of the agent's clock moves."""
 
 
 @dataclass(slots=True, eq=False)
@@ -128,9 +130,10 @@ class TubeState:
     passed_over: int = 0
 
     def work_at(self, stage: int) -> Iterator["Work"]:
-        """Its operations at a stage, in order, without those of pieces that are gone."""
+        """Its operations at a stage, in order, without those of pieces that are gone or whose rework begins later."""
         if stage != HAUL:
-            yield from (Work(self, piece, piece.operations[stage]) for piece in self.pieces if not piece.gone)
+            there = (piece for piece in self.pieces if not piece.gone and piece.first_stage <= stage)
+            yield from (Work(self, piece, piece.operations[stage]) for piece in there)
         elif self.haul:
             yield Work(self, None, self.haul)
 

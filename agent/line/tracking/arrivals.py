@@ -16,6 +16,7 @@ MAX_PIECES_ON_LINE = 100_000
 MAX_WORK_YEARS = 5
 YEAR_S = 365 * 86_400
 SENT_AGAIN = "it was withdrawn after it had an order: check which of its pieces are done already"
+BEGUN_BEFORE = "a machine reported work on it before its arrival came: check which of its pieces are done already"
 
 
 def content_digest(event: TubeArrived) -> str:
@@ -40,7 +41,7 @@ def arrive(line: Line, event: TubeArrived, ts: float | None) -> Verdict:
 def _repeat(line: Line, tube: TubeState, content: str, ts: float | None) -> Verdict | None:
     """The outcome of an arrival for a tube on the line, unless it is a change that can be made."""
     if content == tube.digest and tube in line.aside and tube.suspended is None:
-        tube.flag, tube.doubted, tube.passed_over = None, None, 0
+        tube.flag, tube.caution, tube.doubted, tube.passed_over = None, None, None, 0
         line.commit_next(tube)
         line.replan_soon(f"{tube.tube_id} is back")
         return "applied"
@@ -82,6 +83,8 @@ def _admit(line: Line, event: TubeArrived, content: str, ts: float, known: TubeS
         ordered_ts = line.seen.ts_of(f"ordered {tube.tube_id}")
         if ordered_ts is not None and ordered_ts >= (line.seen.ts_of(f"finished {tube.tube_id}") or 0) + 1e-6:
             tube.caution = SENT_AGAIN
+        elif (named_at := line.seen.ts_of(f"named {tube.tube_id}")) is not None and named_at >= ts:
+            tube.caution = BEGUN_BEFORE
         line.history.drop(tube.tube_id)
         line.add(tube, len(line.sequence))
     line.replan_soon(f"{tube.tube_id} {'changed' if known else 'arrived'}")

@@ -42,10 +42,14 @@ def begin(line: Line, machine: LineMachine, at: float, *, says_down: bool) -> No
     for work in line.work_on(machine):
         if work.operation.ended_at is not None:
             progress.leave(line, work.tube, work.operation, at)
-    due = next((work for work in line.queue(machine)[: 1 + state.vague] if _change_s(line, machine, work)), None)
+    queue = line.queue(machine)
+    due = next((work for work in queue if _change_s(line, machine, work)), None)
     if (change := state.changeover) and state.changeover_seen_at is None:
         change.started_at, change.ended_at = at, at + change.ended_at - change.started_at
         state.free_at = change.ended_at
+    elif due and queue.index(due) > state.vague:
+        # It may have passed over pieces that were scrapped without a word.
+        state.other_product = due.tube.product
     elif due and state.product and due.tube.product and not line.under_way(machine):
         end_at = at + _change_s(line, machine, due)
         progress.begin_changeover(

@@ -61,7 +61,7 @@ def _move_to(line: Line, machine: LineMachine, work: list[Work], end: int, at: f
     tube, piece, operation = work[end - 1]
     if piece and not piece.gone and piece.hold and not (threading := piece.operations[machine.index + 1]).sure:
         threader = line.topology.machines[threading.machine]
-        own = [each for each in line.work_on(threader) if each.piece and each.piece.first_stage <= threader.index]
+        own = list(line.work_on(threader))
         for each in reversed(own[own.index(Work(tube, piece, threading)) :]):
             if each.operation.started_at is not None:
                 progress.undo(line, each, at)

@@ -26,8 +26,9 @@ def retire_finished(line: Line, now: float) -> float:
 def retire(line: Line, tube: TubeState) -> None:
     view = describe_tube(Forecast(line, (), line.now), tube, committed=True)
     earlier = line.history.get(tube.tube_id) if tube.due is not None or tube.rework else None
+    earlier = earlier if earlier and earlier.tube.digest == tube.digest else None
     # A tube is as late as its last piece, so of its entries each pays only for the time that it adds.
-    paid = earlier.late_cost if earlier and earlier.tube.ts == tube.ts else 0
+    paid = earlier.late_cost if earlier else 0
     view = replace(view, late_cost=max(view.late_cost - paid, 0))
     counts = line.state.counts
     counts.tubes_finished += not tube.rework
@@ -40,7 +41,7 @@ def retire(line: Line, tube: TubeState) -> None:
     line.finished.append(view)
     line.remove(tube)
     record = tube
-    if earlier and earlier.tube.ts == tube.ts:
+    if earlier:
         newest = sorted([*earlier.tube.pieces, *tube.pieces], key=lambda piece: piece.attempt)
         record = replace(tube, pieces=list({piece.position: piece for piece in newest}.values()))
     line.history.put(replace(record, orders={}, changeovers=[]), paid + view.late_cost)
@@ -56,7 +57,8 @@ def _kept_until(line: Line, tube: TubeState) -> float:
 def _kept_for_positions(line: Line, tube: TubeState) -> float:
     """A machine that reports only its state may turn out not to have got past this tube yet."""
     keys = {position.piece[0] for state in line.machines.values() for position in state.positions}
-    if not keys or tube in line.aside or all(state.state == "idle" for state in line.machines.values()):
+    at_rest = all(each.state == "idle" and (not each.spell or each.spell.ended) for each in line.machines.values())
+    if not keys or tube in line.aside or at_rest:
         return 0
     if not any(each.key in keys for each in line.sequence[: line.sequence.index(tube) + 1]):
         return 0

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from agent.line.model.line import Line
 from agent.line.model.machine_state import RunningSpell, is_named
-from agent.line.model.state import Work
+from agent.line.model.state import TubeState, Work
 from agent.line.model.topology import LineMachine
 
 # An `idle` no longer than this, in mid-piece, is a flicker of the PLC's state.
@@ -61,6 +61,11 @@ def may_be_supplied(line: Line, machine: LineMachine, work: Work) -> bool:
     return all(line.is_released(operation) for operation in earlier if operation)
 
 
+def may_follow_cancelled_order(line: Line, tube: TubeState) -> bool:
+    """While a backlog is read, the machines have yet to get the cancels that it leads to."""
+    return tube.caution is not None and not line.state.fresh
+
+
 def last_work(line: Line, machine: LineMachine) -> Work | None:
     """What a machine started last."""
     started = [work for work in line.work_on(machine) if work.operation.started_at is not None]
@@ -83,8 +88,9 @@ def _anywhere(line: Line, machine: LineMachine, said: RunningSpell) -> Iterator[
     """Work that fits although the machine has no order for it. A guess never leaves the machine's orders."""
     if said.tube_id:
         found = (work for work in _of_tube(line, machine, said) if work.piece and not work.piece.gone)
-        unstarted = [work for work in found if work.operation.started_at is None]
-        if machine.index == 0:
+        # Rework waits off the line until it is ordered, so the status is rather about a piece that was thought done.
+        unstarted = [work for work in found if work.operation.started_at is None and not work.tube.rework]
+        if machine.index == 0 and not (unstarted and may_follow_cancelled_order(line, unstarted[0].tube)):
             # With no order to follow, the operator cuts the pieces as the arrival lists them.
             unstarted.sort(key=lambda work: work.piece.position if work.piece else 0)
         return (work for work in unstarted if machine.index == 0 or may_be_supplied(line, machine, work))

@@ -5,6 +5,7 @@ from agent.line.dispatch.cancelling import cancel_outdated
 from agent.line.model.line import Line
 from agent.line.model.state import PieceState, TubeState, Work
 from agent.line.model.topology import LineMachine
+from agent.line.tracking.locating import may_follow_cancelled_order
 
 # Work may have been done unreported if the machine had at least this share of its expected time.
 ENOUGH_TIME_SHARE = 0.5
@@ -103,6 +104,11 @@ def mark_gone(line: Line, tube: TubeState, piece: PieceState, at: float) -> None
     line.touch(tube)
 
 
+def orders_follow(line: Line, machine: LineMachine) -> bool:
+    """Whether some stage after this machine's needs orders."""
+    return not all(stage.conveyor for stage in line.topology.stages[machine.index + 1 :])
+
+
 def _came_first(line: Line, conveyor: LineMachine, one: Work, other: Work) -> bool:
     """Whether one piece surely reached a conveyor before another. Estimated times of two machines prove nothing."""
     first, second = line.supply(conveyor, one), line.supply(conveyor, other)
@@ -147,7 +153,7 @@ def _close(line: Line, machine: LineMachine, skipped: list[Work], work: Work, at
         state.spell.teaches = False
     done = machine.index <= 0 or not state.reports or state.vague or _had_time(line, machine, skipped, work, at)
     # A piece that is taken for missing gets no order at later stages. One taken for done is at worst skipped there.
-    done |= not all(stage.conveyor for stage in line.topology.stages[machine.index + 1 :])
+    done |= orders_follow(line, machine)
     for each in reversed(skipped):
         tube, piece, operation = each
         if piece and (not done or (machine.index and piece.operations[machine.index - 1].started_at is None)):
@@ -194,7 +200,9 @@ def _follow_operator(line: Line, tube: TubeState, piece: PieceState, cutter: str
     """The operator chose this piece, so it is next and the rest follow as listed. Earlier orders no longer hold."""
     started = [other for other in tube.pieces if other.operations[0].started_at is not None]
     rest = [other for other in tube.pieces if other.operations[0].started_at is None and other is not piece]
-    pieces = [*started, piece, *sorted(rest, key=lambda other: other.position)]
+    if not may_follow_cancelled_order(line, tube):
+        rest.sort(key=lambda other: other.position)
+    pieces = [*started, piece, *rest]
     if (piece is not tube.pieces[len(started)] or not tube.pieces_fixed) and pieces != tube.pieces:
         tube.pieces = pieces
         for other in pieces:

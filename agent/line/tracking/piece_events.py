@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from agent.line.dispatch.cancelling import cancel_outdated
+from agent.line.dispatch.cancelling import cancel_outdated, is_next
 from agent.line.model.events import PieceRework, PieceScrapped, Rejection
 from agent.line.model.line import Line
 from agent.line.model.machine_state import is_named
@@ -125,12 +125,14 @@ def _take_out(line: Line, tube: TubeState, piece: PieceState, on_line: bool, why
         return
     at = line.state.progress_at
     mark_gone(line, tube, piece, at)
+    for operation in piece.operations:
+        if operation.started_at is None and is_next(line, line.topology.machines[operation.machine], tube):
+            state = line.machines[operation.machine]
+            state.free_at = max(state.free_at, at)
     piece.gone = why
     emptied = []
     for stage, operation in enumerate(piece.operations):
-        name, state = operation.machine, line.machines[operation.machine]
-        if operation.started_at is None and state.down_at is None and not line.under_way(line.topology.machines[name]):
-            state.free_at = max(state.free_at, at)
+        name = operation.machine
         # A machine skips a piece that is gone. Only an order with nothing left in it is cancelled.
         own = [other.operations[stage] for other in tube.pieces if other.operations[stage].machine == name]
         if not tube.to_start(stage, name) and all(each.started_at is None for each in own):

@@ -6,6 +6,7 @@ spell to spell, each with the pace that it implies, and the likeliest counts. Co
 """
 
 from collections.abc import Iterator
+from itertools import takewhile
 from math import log, log1p
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from agent.line.model.line import Line
 from agent.line.model.machine_state import Position, RunningSpell
 from agent.line.model.state import PieceState, Work
 from agent.line.model.topology import LineMachine
+from agent.line.tracking.locating import may_be_supplied
 
 POSITIONS_KEPT, MOST_EXTRA_COST = 10, 16
 # With nothing to go on but the agent's own picture, the machine may be this many pieces from it.
@@ -44,13 +46,14 @@ def is_followed(line: Line, machine: LineMachine) -> bool:
 
 def work_of(line: Line, machine: LineMachine) -> list[Work]:
     """What the machine has done of the tubes in work, and then its orders. A scrapped piece took its time too."""
-    return [
+    work = (
         Work(tube, piece, operation)
         for tube in line.committed
         for piece in tube.pieces
         if piece.first_stage <= machine.index and (operation := piece.operations[machine.index]).machine == machine.name
         if operation.started_at is not None or (operation.not_before_at is not None and not piece.gone)
-    ]
+    )
+    return list(takewhile(lambda each: each.operation.started_at or may_be_supplied(line, machine, each), work))
 
 
 def index_after(position: Position, work: list[Work]) -> int | None:
@@ -122,7 +125,9 @@ def _fits(
 
 def _stop_cost(line: Line, machine: LineMachine, work: list[Work], end: int, at: float) -> float:
     """How surprising it is that the machine stopped after `work[:end]`."""
-    if end == len(work) or is_held(work[end - 1].piece):
+    threading = line.topology.threading
+    slots, alone = line.topology.slots[threading], len(line.topology.at_stage[threading]) == 1
+    if end == len(work) or slots == 0 or is_held(work[end - 1].piece):
         return 0
     last, following = work[end - 1], work[end]
     order = following.tube.orders.get(machine.name)
@@ -132,8 +137,6 @@ def _stop_cost(line: Line, machine: LineMachine, work: list[Work], end: int, at:
     if line.calendar.fit(machine.name, at, line.expected_s(following)) > at:
         return 0
     # Once a held piece is taken, the rack before a single threader is empty.
-    threading = line.topology.threading
-    slots, alone = line.topology.slots[threading], len(line.topology.at_stage[threading]) == 1
     emptied = slots is None or (alone and any(is_held(each.piece) for each in work[max(end - slots - 1, 0) : end]))
     waits_for_supply = line.supply(machine, following) is not None
     return UNEXPLAINED_STOP_COST if emptied and not waits_for_supply else LIKELY_STOP_COST * (1 if alone else 2)

@@ -1,10 +1,16 @@
 """Things that happen to the agent rather than the plant: a clock step, a restored backup, the end of a log."""
 
+from collections.abc import Iterator
 from dataclasses import fields, replace
 from typing import Any
 
-from agent.line.model.line import Line
+from agent.line.dispatch.cancelling import cancel_outdated
+from agent.line.model.line import Awaited, Line
+from agent.line.model.state import TubeState
 from agent.line.tracking import breakdowns, changeovers, reports
+
+# After a step back of the clock, a wait this short is better than cancelling an order that may just be starting.
+WAIT_TOLERATED_S = 60
 
 
 def shift_clock(line: Line, by_s: float) -> None:
@@ -24,7 +30,28 @@ def shift_clock(line: Line, by_s: float) -> None:
         for name, at in _shifted(holder, by_s).items():
             setattr(holder, name, at)
     line.seen.shift_clock(by_s)
+    line.awaited = {name: Awaited(at + by_s, work) for name, (at, work) in line.awaited.items()}
     line.touch(*tubes)
+    if by_s < 0:
+        _send_again(line, list(_held_by_the_old_clock(line)))
+
+
+def _send_again(line: Line, held: list[tuple[TubeState, str]]) -> None:
+    for tube, name in held:
+        order, state = tube.orders[name], line.machines[name]
+        if order.changes_from and not order.changeover_due and state.changeover_seen_at is None:
+            # Its changeover was only thought to have begun.
+            state.other_product = order.changes_from
+    cancel_outdated(line, held)
+
+
+def _held_by_the_old_clock(line: Line) -> Iterator[tuple[TubeState, str]]:
+    """The orders whose `start_at` would now keep a machine waiting. One that has begun evidently doesn't."""
+    for tube in line.committed:
+        for name, order in tube.orders.items():
+            begun = any(each.started_at is not None for each in tube.operations() if each.machine == name)
+            if not begun and order.written_start > max(order.start_at, line.now) + WAIT_TOLERATED_S:
+                yield tube, name
 
 
 def start_epoch(line: Line, epoch: int) -> None:

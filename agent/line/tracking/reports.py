@@ -111,6 +111,9 @@ def _run(line: Line, machine: LineMachine, event: MachineStatus, at: float, was:
     if found and _resumes(line, machine, found.work, said):
         return
     learn_from_last_spell(line, machine)
+    if event.tube_id and event.tube_id not in line.tubes:
+        # Its arrival may still be on the way.
+        line.seen.add(f"named {event.tube_id}", line.now, at)
     _note_possible_take(line, machine)
     if found:
         _start(line, machine, said, found, level)

@@ -3,13 +3,11 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
+from agent.line import progress
 from agent.line.model.line import Awaited, Line
 from agent.line.model.topology import LineMachine
-from agent.line.overdue import silent_at
+from agent.line.overdue import UNREPORTED_LIMIT, silent_at
 from agent.line.tracking import assumed, changeovers, corrections, passed_over, reports
-
-# Once other machines have revealed this much of a machine's work, it has stopped reporting.
-UNREPORTED_LIMIT = 3
 
 
 def next_timeout_at(line: Line) -> float | None:
@@ -45,6 +43,9 @@ def _overdue(line: Line, machine: LineMachine, awaited: Awaited) -> tuple[float,
         return awaited.at + planning.silence_s, partial(passed_over.set_aside, line, tube, machine.name)
     if state.unreported >= UNREPORTED_LIMIT:
         return line.now, partial(_stop_waiting, line, machine)
+    if state.state == "idle" and machine.conveyor and passed_over.orders_follow(line, machine):
+        # A conveyor starts by itself, and the next machine gets no order until the piece is thought to have passed.
+        return awaited.at + planning.silence_s, partial(_take_for_passed, line, machine, awaited)
     if state.state == "idle" and machine.index > 0 and _is_last_piece(line, machine, awaited):
         return awaited.at + planning.silence_s, partial(_give_up_piece, line, awaited)
     # Silence is first treated like a breakdown with no end named.
@@ -56,6 +57,14 @@ def _is_last_piece(line: Line, machine: LineMachine, awaited: Awaited) -> bool:
     if awaited.work.operation.started_at is not None or len(line.queue(machine)) != 1:
         return False
     return machine.as_they_come or any(work.operation.started_at for work in awaited.work.tube.work_at(machine.index))
+
+
+def _take_for_passed(line: Line, machine: LineMachine, awaited: Awaited) -> None:
+    """One piece at a time: it may still be on the conveyor, and hold up those behind it."""
+    if awaited.work.operation.started_at is None:
+        progress.start(line, machine, awaited.work, awaited.at)
+    progress.end(line, machine, awaited.work, line.now)
+    line.disturb(line.now)
 
 
 def _give_up_piece(line: Line, awaited: Awaited) -> None:

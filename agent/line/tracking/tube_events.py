@@ -6,6 +6,7 @@ from agent.line.model.line import Line
 from agent.line.model.orders import iso
 from agent.line.model.state import TubeState
 from agent.line.model.topology import VEHICLE
+from agent.line.overdue import UNREPORTED_LIMIT, is_silent
 from agent.line.tracking.arrivals import Verdict
 from agent.line.tracking.passed_over import take_off_the_line
 
@@ -29,6 +30,10 @@ def withdraw(line: Line, event: TubeWithdrawn, ts: float | None) -> Verdict:
     at = line.state.progress_at
     if any(entry.pieces_fixed or entry.rework or entry.doubted for entry in entries):
         line.seen.add(f"ordered {tube.tube_id}", line.now, tube.ts)
+    for name, awaited in line.awaited.items():
+        if awaited.work.tube in entries and is_silent(line, name, at):
+            # Someone has checked the machine. Its silence must not be waited out afresh for each tube.
+            line.machines[name].unreported = UNREPORTED_LIMIT
     for entry in entries:
         entry.suspended = None
         _free_machines(line, entry, at)
@@ -81,6 +86,8 @@ def resume(line: Line, event: TubeResumed, ts: float | None) -> Verdict:
     if event.tube_id not in line.tubes:
         # A tube that was suspended with all its work under way finishes all the same.
         finished = f"finished {event.tube_id}" in line.seen
+        # If the arrival and the suspension are both still to come, that suspension must not last for good.
+        _is_outdated(line, event.tube_id, ts)
         return "duplicate" if finished else not_on_the_line(line, event.tube_id, "be resumed")
     entries = [tube for tube in line.tubes[event.tube_id] if tube.suspended is not None]
     if _is_outdated(line, event.tube_id, ts) or not entries:

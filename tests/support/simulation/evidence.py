@@ -37,7 +37,12 @@ def was_told(world, activity):
     """Whether the start and the end of some work reached the agent with tube and piece, in order and on time."""
     machine, tube, start, end = activity.machine, activity.tube, activity.start, activity.end
     # A machine's first status with a piece could also be more detail on the work that it was doing.
-    earlier = (each.start for each in world.plant.record.activities if each.machine == machine and each.start < start)
+    earlier = [each.start for each in world.plant.record.activities if each.machine == machine and each.start < start]
+    if not earlier and _closed_at(world, tube, min) < start:
+        # Until a machine first says `running`, the agent assumes its work, and may close a tube on that.
+        return False
+    if _ends_in_unexplained_down(world, activity):
+        return False
     named = all(level_at(world, machine, at) == "pieces" for at in (max(earlier, default=start), start, end))
     late_news = [(event.at, until) for event, until in world.missed if "machine" not in event.event]
     return named and not (
@@ -47,11 +52,19 @@ def was_told(world, activity):
     )
 
 
-def _closed_at(world, tube):
+def _ends_in_unexplained_down(world, activity):
+    """A changeover shown as `down` looks like a breakdown if a piece before it was scrapped without a word."""
+    if not (world.scenario.has("changeovers as down") and world.scenario.has("unreported scrap")):
+        return False
+    own = (each for each in world.plant.record.activities if each.machine == activity.machine)
+    return any(each.action == "changeover" and each.start == activity.end for each in own)
+
+
+def _closed_at(world, tube, which=max):
     """When the agent took a tube for finished. A clock step before then moves the times that it has recorded."""
     steps = zip(world.committed_at, world.committed, strict=True)
     closed = (at for at, (_, effects) in steps for view in effects.finished if view.tube_id == tube.tube_id)
-    return max(closed, default=math.inf)
+    return which(closed, default=math.inf)
 
 
 def ran_as_on_paper(world):

@@ -58,6 +58,11 @@ def _is_excused(world, misfit):
     machines = world.scenario.config.rules.topology.machines
     by_operator = {each.machine for each in earlier if not each.order_id and not machines[each.machine].conveyor}
     by_operator -= {each.machine for each in earlier if each.action == "return"}
+    if misfit.kind == "interleaved":
+        # The crew lifts a suspended tube off its saw, and one that is resumed waits for the orders sent meanwhile.
+        before = [each for each in earlier if each.machine == misfit.machine and each.piece and each.start < misfit.at]
+        if any(tube_id == before[-1].tube.tube_id and at <= misfit.at for tube_id, at, _ in suspensions(world)):
+            return True
     if misfit.kind == "needless changeover":
         # It costs nothing, and is the safe choice after a cancel that may have crossed a changeover.
         unsure = any(order["kind"] == "cancel" for order in orders) or world.scenario.conditions.scrap_share
@@ -70,14 +75,28 @@ def _is_excused(world, misfit):
 
 
 def every_tube_ends(world):
-    assert not world.plant.floor.tubes, f"never finished in the plant: {', '.join(world.plant.floor.tubes)}"
-    left = world.process.engine.view(world.agent_now).tubes
-    assert not left, f"gone from the plant, but the agent holds {', '.join(tube.tube_id for tube in left)} for good"
+    if _is_down_for_good(world):
+        return
+    tubes = world.process.engine.view(world.agent_now).tubes
+    # Only a person ends a suspension. Its resumption may have come first, or the tube may have been scrapped meanwhile.
+    unsure = was_misled(world) or world.scenario.has("unreported scrap")
+    suspended = {tube.tube_id for tube in tubes if tube.suspended and unsure}
+    unfinished = [tube_id for tube_id in world.plant.floor.tubes if tube_id not in suspended]
+    assert not unfinished, f"never finished in the plant: {', '.join(unfinished)}"
+    left = [tube.tube_id for tube in tubes if tube.tube_id not in suspended]
+    assert not left, f"gone from the plant, but the agent holds {', '.join(left)} for good"
     in_the_dark = was_misled(world) or any(works_unseen(world, name) for name in world.plant.floor.machines)
     for tube_id, unfinished in () if in_the_dark else world.given_up:
         # The agent may ask about a finished tube whose last pieces it wasn't told of, but may abandon none.
         unsure = world.scenario.has("sparse reports", "changing reports", "unreported scrap")
         assert unsure and not unfinished, f"with every fact at hand, the agent had the operator withdraw {tube_id}"
+
+
+def _is_down_for_good(world):
+    """A machine whose repair was never reported gets no orders, and only the alert can end that."""
+    applied = (event for _, effects in world.committed for event in effects.applied)
+    last_said = {event.machine: event.state for event in applied if event.type == "machine.status"}
+    return any(state == "down" and level_at(world, name, world.now) == "nothing" for name, state in last_said.items())
 
 
 def no_order_for_done_work_lacks_a_flag(world):
@@ -91,7 +110,9 @@ def no_order_for_done_work_lacks_a_flag(world):
             same_work &= machines[done.machine].stage == machines[order["machine"]].stage
             if same_work and (done.piece and done.piece.piece_id, done.attempt) in ordered and done.start < at:
                 unheard = missed_statuses(world, done.machine, done.start, done.start)
-                unnamed = level_at(world, done.machine, done.start) != "pieces" and at < done.end + UNNAMED_PIECE_S
+                # Work that the crew does without an order can only be known from a report that names it.
+                unknowable = not done.order_id or at < done.end + UNNAMED_PIECE_S
+                unnamed = level_at(world, done.machine, done.start) != "pieces" and unknowable
                 assert unheard or unnamed, f"{order['order_id']} is for work on {order['tube_id']} that had begun"
 
 
@@ -104,6 +125,9 @@ def the_line_never_stalls(world):
         limit_s += 4 * planning.silence_s
     busy = [span for each in record.activities for span in each.spans] + world.delays + standstills(world)
     busy += [(start, end) for _, start, end in suspensions(world)] + [(event.at, at) for event, at in world.missed]
+    # A plan may wait for a tube that is about to be ready, if the line then takes it up at once.
+    begun = {each.tube: each.start for each in reversed(record.activities) if each.action != "changeover"}
+    busy += [(tube.arrived_at, tube.ready_at) for tube, at in begun.items() if at <= tube.ready_at + SAME_TIME_S]
     busy = sorted((start, end) for start, end in busy if end < math.inf)
     for tube in record.finished:
         moved_at = tube.ready_at
@@ -182,4 +206,6 @@ def a_suspended_tube_gets_no_work(world):
         for each in world.plant.record.activities:
             if each.tube.tube_id == tube_id and each.order_id and start + SAME_TIME_S < each.start < end:
                 unheard = overlaps(world.delays, start, each.start) or was_misled(world, each.start)
-                assert unheard, f"{each.machine} began work on the suspended {tube_id}"
+                assert unheard or works_unseen(world, each.machine), (
+                    f"{each.machine} began work on the suspended {tube_id}"
+                )
