@@ -101,8 +101,10 @@ def _has_named_work(state: MachineState) -> bool:
     return state.reports or bool(state.spell and (state.spell.tube_id or state.spell.piece_id))
 
 
-def _may_have_begun(line: Line, machine: LineMachine, work: Work) -> bool:
-    """Whether a machine whose progress is only assumed could have begun work that is thought to be waiting."""
+def _start_is_in_doubt(line: Line, machine: LineMachine, work: Work) -> bool:
+    """Whether a machine whose progress is only assumed could be on either side of this work's start."""
+    if work.operation.under_way:
+        return not work.operation.sure
     supply = line.supply(machine, work)
     supplied = supply is None or (supply.ended_at if line.machines[supply.machine].reports else supply.started_at)
     if work.operation.started_at is not None or not supplied:
@@ -133,7 +135,7 @@ def _cancel(line: Line, machine: LineMachine, tube: TubeState) -> None:
             undo(line, work, line.now)
         if guessed or tube.orders[machine.name].confirmed_at is not None:
             tube.caution = f"the {machine.name} doesn't report pieces: check which of them are done"
-    elif not _has_named_work(state) and any(_may_have_begun(line, machine, work) for work in own):
+    elif not _has_named_work(state) and any(_start_is_in_doubt(line, machine, work) for work in own):
         tube.caution = f"the {machine.name} doesn't report its work: check how much of it is done"
     elif _names_only_numbers(line, machine) and any(_was_at_hand(line, machine, work) for work in own):
         tube.caution = f"the {machine.name} doesn't report tubes: check which of its pieces are done"

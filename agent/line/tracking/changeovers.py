@@ -6,7 +6,7 @@ from agent.line.model.events import MachineStatus
 from agent.line.model.line import Line
 from agent.line.model.state import SetupChange, Work
 from agent.line.model.topology import LineMachine
-from agent.line.tracking import breakdowns
+from agent.line.tracking import breakdowns, passed_over
 
 # A `down` this soon after a changeover was due to begin is taken for that changeover.
 DOWN_TOLERANCE_S = 10
@@ -123,6 +123,15 @@ def set_up_for(line: Line, machine: LineMachine, product: str, at: float) -> Non
     cancel_outdated(line)
     if not same:
         line.replan_soon(f"the {machine.name} is set up for {product}")
+    if change and change.before.casefold() == folded:
+        _give_up_flagged(line, machine)
+
+
+def _give_up_flagged(line: Line, machine: LineMachine) -> None:
+    """A changeover was due and wasn't made. If the tube that needs it is flagged, it was probably done already."""
+    for tube, _, _ in line.queue(machine)[:1]:
+        if tube.flag and not any(operation.under_way for operation in tube.operations()):
+            passed_over.set_aside(line, tube, machine.name)
 
 
 def _change_s(line: Line, machine: LineMachine, work: Work) -> float:

@@ -56,7 +56,9 @@ def end_spell(line: Line, machine: LineMachine, at: float, *, stopped: bool) -> 
 
 def _settle_last(line: Line, machine: LineMachine, spell: RunningSpell, at: float, *, stopped: bool) -> None:
     """Find the operation that the spell ended with, and correct what was assumed."""
-    product = line.machines[machine.name].product
+    state = line.machines[machine.name]
+    # The changeover after the spell may have been assumed already, while its `idle` could still have been a blip.
+    product = state.changeover.before if state.changeover else state.product
 
     def goes_unsaid(work: Work) -> bool:
         return spell.names(work.tube, work.piece) and not line.changeover_s(machine.name, product, work.tube.product)
@@ -75,7 +77,7 @@ def _settle_last(line: Line, machine: LineMachine, spell: RunningSpell, at: floa
         progress.undo(line, work, at)
     unseen = following[: max(count - len(started), 0)]
     current = line.under_way(machine)
-    since = (current and current.operation.started_at) or min(line.machines[machine.name].free_at, at)
+    since = (current and current.operation.started_at) or min(state.free_at, at)
     share_s = (at - since) / max(len(unseen) + (current is not None), 1)
     if current and unseen:
         progress.end(line, machine, current, since := since + share_s)

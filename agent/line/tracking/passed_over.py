@@ -1,5 +1,7 @@
 """Work that a machine went past without a word: it was done unreported, or it is missing, or it was overtaken."""
 
+from itertools import takewhile
+
 from agent.line import progress
 from agent.line.dispatch.cancelling import cancel_outdated
 from agent.line.model.line import Line
@@ -22,9 +24,9 @@ def settle(
     """
     tube, piece, operation = work
     if machine.as_they_come:
-        _close(
-            line, machine, [each for each in line.queue(machine) if _came_first(line, machine, each, work)], work, at
-        )
+        # A conveyor has no orders. Any other machine keeps to its own, whenever the pieces came.
+        before = takewhile(lambda each: machine.conveyor or each != work, line.queue(machine))
+        _close(line, machine, [each for each in before if _came_first(line, machine, each, work)], work, at)
         return [], []
     ordered, name = operation.not_before_at is not None, machine.name
     index = line.sequence.index(tube)

@@ -43,8 +43,8 @@ def _overdue(line: Line, machine: LineMachine, awaited: Awaited) -> tuple[float,
         return awaited.at + planning.silence_s, partial(passed_over.set_aside, line, tube, machine.name)
     if state.unreported >= UNREPORTED_LIMIT:
         return line.now, partial(_stop_waiting, line, machine)
-    if state.state == "idle" and machine.conveyor and passed_over.orders_follow(line, machine):
-        # A conveyor starts by itself, and the next machine gets no order until the piece is thought to have passed.
+    if state.state == "idle" and machine.as_they_come and passed_over.orders_follow(line, machine):
+        # The next machine gets no order until the piece is thought to have passed this one.
         return awaited.at + planning.silence_s, partial(_take_for_passed, line, machine, awaited)
     if state.state == "idle" and machine.index > 0 and _is_last_piece(line, machine, awaited):
         return awaited.at + planning.silence_s, partial(_give_up_piece, line, awaited)
@@ -54,13 +54,17 @@ def _overdue(line: Line, machine: LineMachine, awaited: Awaited) -> tuple[float,
 
 def _is_last_piece(line: Line, machine: LineMachine, awaited: Awaited) -> bool:
     """Whether no later piece can show that the machine has passed over the awaited one."""
-    if awaited.work.operation.started_at is not None or len(line.queue(machine)) != 1:
+    if awaited.work.operation.started_at is not None:
         return False
-    return machine.as_they_come or any(work.operation.started_at for work in awaited.work.tube.work_at(machine.index))
+    if machine.as_they_come and not machine.conveyor:
+        # It gets its next order only once this one is out of the way.
+        return True
+    begun = any(work.operation.started_at for work in awaited.work.tube.work_at(machine.index))
+    return len(line.queue(machine)) == 1 and (machine.conveyor or begun)
 
 
 def _take_for_passed(line: Line, machine: LineMachine, awaited: Awaited) -> None:
-    """One piece at a time: it may still be on the conveyor, and hold up those behind it."""
+    """One piece at a time: it may still be on the machine, and hold up those behind it."""
     if awaited.work.operation.started_at is None:
         progress.start(line, machine, awaited.work, awaited.at)
     progress.end(line, machine, awaited.work, line.now)

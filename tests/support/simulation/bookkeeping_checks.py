@@ -92,7 +92,9 @@ def the_agent_counts_the_plants_penalty(world):
 def the_agent_counts_the_plants_lateness(world):
     for tube, views in _finished(world):
         late_s = max(0, *(view.finish_at - view.due for view in views)) if tube.due else 0
-        if tube.due and _is_known(world, _work_on(world, tube)):
+        # A piece that was scrapped without a word may be taken for done, if the machine had the time for it.
+        vanished = world.scenario.has("unreported scrap") and any(p.place == "scrapped" for p in tube.pieces.values())
+        if tube.due and not vanished and _is_known(world, _work_on(world, tube)):
             late_s = max(0, tube.finished_at - tube.due)
             world.met["checked late tubes"] += late_s > 0
         paid, cost = sum(view.late_cost for view in views), tube.late_weight * late_s

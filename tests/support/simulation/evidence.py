@@ -38,7 +38,7 @@ def was_told(world, activity):
     machine, tube, start, end = activity.machine, activity.tube, activity.start, activity.end
     # A machine's first status with a piece could also be more detail on the work that it was doing.
     earlier = [each.start for each in world.plant.record.activities if each.machine == machine and each.start < start]
-    if not earlier and _closed_at(world, tube, min) < start:
+    if _closed_at(world, tube, min) < min(earlier, default=start):
         # Until a machine first says `running`, the agent assumes its work, and may close a tube on that.
         return False
     if _ends_in_unexplained_down(world, activity):

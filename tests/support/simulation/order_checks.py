@@ -9,6 +9,7 @@ from tests.support.simulation.evidence import (
     level_at,
     missed_statuses,
     overlaps,
+    ran_as_on_paper,
     suspensions,
     was_misled,
     works_unseen,
@@ -125,9 +126,10 @@ def the_line_never_stalls(world):
         limit_s += 4 * planning.silence_s
     busy = [span for each in record.activities for span in each.spans] + world.delays + standstills(world)
     busy += [(start, end) for _, start, end in suspensions(world)] + [(event.at, at) for event, at in world.missed]
-    # A plan may wait for a tube that is about to be ready, if the line then takes it up at once.
+    # A plan may wait for a tube to be ready, if the line then takes it up at once. The paper's order ignores readiness.
     begun = {each.tube: each.start for each in reversed(record.activities) if each.action != "changeover"}
-    busy += [(tube.arrived_at, tube.ready_at) for tube, at in begun.items() if at <= tube.ready_at + SAME_TIME_S]
+    awaited = (tube for tube, at in begun.items() if at <= tube.ready_at + SAME_TIME_S or planning.policy == "paper")
+    busy += [(tube.arrived_at, tube.ready_at) for tube in awaited]
     busy = sorted((start, end) for start, end in busy if end < math.inf)
     for tube in record.finished:
         moved_at = tube.ready_at
@@ -141,7 +143,11 @@ def standstills(world):
     """The spans in which some machine was down, or stopped by plan or too near its stop to begin anything."""
     start_at, longest_piece_s = world.plant.floor.start_at, 200
     stops = Calendar(world.scenario.config.rules).between(start_at, world.now + longest_piece_s)
-    return [(stop.start - longest_piece_s, stop.end) for stop in stops] + world.breakdowns()
+    spans = [(stop.start - longest_piece_s, stop.end) for stop in stops] + world.breakdowns()
+    if world.scenario.has("changeovers as down") and world.scenario.has("unknown setup", "unreported scrap"):
+        # A changeover that the agent doesn't expect looks like a breakdown.
+        spans += [(each.start, each.end) for each in world.plant.record.activities if each.action == "changeover"]
+    return spans
 
 
 def _first_orders(world):
@@ -181,7 +187,16 @@ def no_tube_is_overtaken_unfairly(world):
             still = (min(end, arrival.ts) - max(start, other.ts) for start, end in standstills(world))
             waited_s = arrival.ts - other.ts - sum(max(0, each) for each in still)
             unknown = overlaps(world.wrong_clock, other.ts, at) or _came_late(world, other.tube_id)
+            unknown |= _kept_its_place(world, other.tube_id, arrival.tube_id)
             assert unknown or waited_s <= max_wait_s + SAME_TIME_S, f"{arrival.tube_id} overtook {other.tube_id}"
+
+
+def _kept_its_place(world, first, second):
+    """With several saws, a tube that is further back may get its order first. The stages after them show the order."""
+    topology = world.scenario.config.rules.topology
+    later = (each for each in world.plant.record.activities if topology.machines[each.machine].index > 0)
+    reached = [each.tube.tube_id for each in later if each.tube.tube_id in (first, second)]
+    return len(topology.at_stage[0]) > 1 and reached[:1] == [first] and second in reached
 
 
 def _came_late(world, tube_id):
@@ -191,7 +206,10 @@ def _came_late(world, tube_id):
 def a_rushed_tube_goes_next(world):
     for at, arrival, others, rushed_at in _first_orders(world):
         for other in others if arrival.tube_id not in rushed_at else ():
-            assert rushed_at.get(other.tube_id, at) >= at, f"{arrival.tube_id} went before the rushed {other.tube_id}"
+            if rushed_at.get(other.tube_id, at) < at:
+                ordered = {order["tube_id"] for issued_at, order in issued_orders(world) if issued_at < at}
+                fixed = any(_kept_its_place(world, arrival.tube_id, each) for each in ordered)
+                assert fixed, f"{arrival.tube_id} went before the rushed {other.tube_id}"
 
 
 def a_suspended_tube_gets_no_work(world):
@@ -206,6 +224,5 @@ def a_suspended_tube_gets_no_work(world):
         for each in world.plant.record.activities:
             if each.tube.tube_id == tube_id and each.order_id and start + SAME_TIME_S < each.start < end:
                 unheard = overlaps(world.delays, start, each.start) or was_misled(world, each.start)
-                assert unheard or works_unseen(world, each.machine), (
-                    f"{each.machine} began work on the suspended {tube_id}"
-                )
+                guessed = level_at(world, each.machine, each.start) != "pieces" and not ran_as_on_paper(world)
+                assert unheard or guessed, f"{each.machine} began work on the suspended {tube_id}"
