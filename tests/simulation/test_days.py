@@ -12,6 +12,7 @@ SHORT_DAYS = {
     "rework": {"rework": 0.15},
     "blips": {},
     "ids-stop": {"ids_until_s": 0.3 * HOUR},
+    "slow": {"ids_until_s": 0},
     "setup-as-down": {},
     "twin": {},
     "mill-rough": {"tubes": 24, "rush": 0},

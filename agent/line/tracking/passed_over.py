@@ -30,10 +30,7 @@ def settle(
         return [], []
     ordered, name = operation.not_before_at is not None, machine.name
     index = line.sequence.index(tube)
-    # A first report that names work with no order casts doubt on the work that was assumed to be in hand.
-    in_hand = (each for each in line.work_on(machine) if each.operation.started_at is not None)
-    guessed = next((each for each in in_hand if (each.operation.ended_at or at) >= at), None)
-    guessed = None if ordered or line.machines[name].reports else guessed
+    guessed = _doubted_by_first_report(line, machine, at, ordered=ordered)
     others = [
         other
         for other in line.sequence[:index]
@@ -109,6 +106,16 @@ def mark_gone(line: Line, tube: TubeState, piece: PieceState, at: float) -> None
 def orders_follow(line: Line, machine: LineMachine) -> bool:
     """Whether some stage after this machine's needs orders."""
     return not all(stage.conveyor for stage in line.topology.stages[machine.index + 1 :])
+
+
+def _doubted_by_first_report(line: Line, machine: LineMachine, at: float, *, ordered: bool) -> Work | None:
+    """The work that was assumed to be in hand, if the report names work with no order, or comes too soon after it."""
+    if line.machines[machine.name].reports:
+        return None
+    for work in line.work_on(machine):
+        if (started_at := work.operation.started_at) is not None and (work.operation.ended_at or at) >= at:
+            return None if ordered and at - started_at >= ENOUGH_TIME_SHARE * line.expected_s(work) else work
+    return None
 
 
 def _came_first(line: Line, conveyor: LineMachine, one: Work, other: Work) -> bool:
