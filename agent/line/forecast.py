@@ -12,6 +12,7 @@ from heapq import heappop, heappush
 from agent.line.model.line import Line
 from agent.line.model.state import OperationState, PieceState, SetupChange, TubeState, Work
 from agent.line.model.topology import VEHICLE, LineMachine
+from agent.line.repairs import expected_repair
 
 NEVER = math.inf
 
@@ -110,8 +111,7 @@ class Forecast:
         return operation.started_at or NEVER, operation.ended_at or NEVER, operation.left_at or NEVER
 
     def repaired_at(self, machine: str) -> float:
-        until = self.line.machines[machine].until
-        return until if until and until > self.now else self.now + self.line.rules.planning.repair_s
+        return expected_repair(self.line, machine, self.now)
 
     def _ordered_from(self, timed: Timed) -> float:
         """When the machine may turn to an operation, and to the changeover before it."""

@@ -2,9 +2,8 @@
 
 import argparse
 from pathlib import Path
-from time import process_time
 
-from agent.scheduling import search_limits, warm_up
+from agent.scheduling import warm_up
 from bench.solver import live_mill, peer, pyjobshop_peer, quality, speed, tables
 from bench.solver.sets import read_sets
 
@@ -29,7 +28,6 @@ def main() -> None:
     parser.add_argument("--sets", nargs="+", metavar="NAME", help="only these sets")
     parser.add_argument("--time-limit", type=float, default=1.0, help="our seconds a problem against CP-SAT")
     parser.add_argument("--plot", type=Path, default=Path(__file__).parents[2] / "docs" / "solver.png")
-    parser.add_argument("--cpu-time", action="store_true", help="count time limits in CPU time, for a busy machine")
     options = parser.parse_args()
     if options.extra and not (options.extra / "reference.csv").is_file():
         parser.error(f"{options.extra} has no reference.csv")
@@ -38,8 +36,6 @@ def main() -> None:
         parser.error(f"no set is named {' or '.join(options.sets)}")
     warm_up()
     warm_up(mill=True)
-    if options.cpu_time:
-        search_limits.perf_counter = process_time
     for part in options.parts:
         PARTS[part](sets, options)
 

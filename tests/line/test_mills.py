@@ -105,3 +105,17 @@ def test_the_forecast_of_a_fresh_mill_costs_what_the_search_said(seed):
     found = sequence_mill(request.problem, start=request.start, work_limit=request.work_limit, seed=request.seed)
     shift.engine.apply(Planned(T0 + 2, replace(request.solve(), steps=found.steps)))
     assert shift.engine.view(T0 + 2).plan.objective == pytest.approx(found.objective, abs=1e-2)
+
+
+def test_a_threader_that_waits_for_a_saw_with_no_end_of_repair_gets_no_more_tubes():
+    saws = {"name": "cutter", "machines": [{"name": "saw-1"}, {"name": "saw-2"}]}
+    lathes = {"name": "threader", "machines": [{"name": "lathe-1"}, {"name": "lathe-2"}]}
+    shift = Shift(stages=[saws, lathes])
+    shift.arrive(0, "A", (100, 10))
+    shift.run(80)
+    saw, lathe = (order.machine for order in shift.orders)
+    shift.status(90, saw, "down")
+    for number in range(12):
+        shift.arrive(100, f"T{number}", (10, 200))
+    planned = {piece.operations[1].machine for tube in shift.run(110).tubes[1:] for piece in tube.pieces}
+    assert planned == {"lathe-1", "lathe-2"} - {lathe}

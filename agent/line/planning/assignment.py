@@ -108,11 +108,6 @@ def _move_if_sooner(line: Line, down: LineMachine, tube: TubeState, work: list[W
     if not others:
         return
     times = forecast(line, before, line.now)
-    state = line.machines[down.name]
-    repaired_at = times.repaired_at(down.name)
-    if (state.until or 0) <= line.now:
-        # A repair that has taken long with no end named is likely to take longer still.
-        repaired_at += line.now - (state.down_at or line.now)
 
     def starts_at(machine: LineMachine) -> float:
         queue = times.queues[machine.name]
@@ -121,7 +116,7 @@ def _move_if_sooner(line: Line, down: LineMachine, tube: TubeState, work: list[W
         return max(queue.free_at, line.now) + change_s * (1 if machine is down else 2)
 
     chosen = min(others, key=starts_at)
-    if starts_at(chosen) >= max(starts_at(down), repaired_at):
+    if starts_at(chosen) >= max(starts_at(down), times.repaired_at(down.name)):
         return
     if place != line.sequence.index(tube):
         line.move(tube, place)
