@@ -24,7 +24,8 @@ from tests.support.simulation.trace import print_entry, print_scenario
 from tests.support.simulation.world import World
 
 DAY_S = 86_400
-EARLY_DAY = 3
+EARLY_DAY = 10
+"""By then the line remembers as many finished tubes as it ever will, in every snapshot."""
 RETENTION_S = 2 * DAY_S
 """Shorter than the default week, so that the journal is full by the early day."""
 MAX_RESIDENT_MB, MAX_GROWTH = 300, 1.1

@@ -11,9 +11,5 @@ def expected_repair(line: Line, name: str, now: float) -> float:
     state, machine = line.machines[name], line.topology.machines[name]
     if state.until and state.until > now:
         return state.until
-    repair_s = line.rules.planning.repair_s
-    if machine.index < 0 or len(line.topology.at_stage[machine.index]) == 1:
-        return now + repair_s
-    # A repair that has taken long with no end named is likely to take longer still.
-    down_s = max(now - (state.down_at or now), 0)
-    return now + down_s + repair_s * (SAW_CAUTION if machine.index == 0 else 1)
+    is_one_of_several_saws = machine.index == 0 and len(line.topology.at_stage[0]) > 1
+    return now + line.rules.planning.repair_s * (SAW_CAUTION if is_one_of_several_saws else 1)

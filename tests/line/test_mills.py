@@ -119,3 +119,17 @@ def test_a_threader_that_waits_for_a_saw_with_no_end_of_repair_gets_no_more_tube
         shift.arrive(100, f"T{number}", (10, 200))
     planned = {piece.operations[1].machine for tube in shift.run(110).tubes[1:] for piece in tube.pieces}
     assert planned == {"lathe-1", "lathe-2"} - {lathe}
+
+
+def test_a_tube_never_moves_to_a_saw_that_has_half_cut_a_later_one():
+    saws = {"name": "cutter", "machines": [{"name": "saw-1", "products": ["J55"]}, {"name": "saw-2"}]}
+    lathe = {"name": "threader", "machines": [{"name": "lathe"}]}
+    planning = {"settle_s": 0, "policy": "fifo", "release_ahead_s": 1000}
+    shift = Shift(stages=[saws, lathe], buffer={"slots": 0}, planning=planning)
+    shift.arrive(0, "A", (50, 10), product="J55", ready_s=500)
+    shift.arrive(1, "B", (10, 10), (10, 10), product="N80")
+    shift.status(5, "saw-2", "running", "B-1")
+    shift.status(15, "saw-2", "idle")
+    shift.status(20, "saw-1", "down", until=T0 + 10_000)
+    shift.run(30)
+    assert (shift.story("saw-1"), shift.story("saw-2")) == (["cut A"], ["cut B"])

@@ -82,6 +82,11 @@ class Line:
         return self.sequence[: self.state.committed]
 
     @property
+    def settled(self) -> int:
+        """How many tubes at the front of the sequence are past a search's choosing."""
+        return max((index + 1 for index, tube in enumerate(self.committed) if tube.pieces_fixed), default=0)
+
+    @property
     def waiting(self) -> list[TubeState]:
         return self.sequence[self.state.committed :]
 

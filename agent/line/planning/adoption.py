@@ -24,7 +24,9 @@ def adopt(line: Line, steps: Steps, at: float, *, always: bool, by_rule: bool) -
     Steps that a simple rule made, `by_rule`, have no holds, so they are also tried with every oversize piece held.
     """
     committed, waiting = line.committed, line.waiting
-    steps = {tube: step for tube, step in steps.items() if not tube.pieces_fixed and _fits(tube, step)}
+    # A tube ahead of one that has orders keeps its machines: another machine may have that later tube in hand.
+    settled = set(committed[: line.settled])
+    steps = {tube: step for tube, step in steps.items() if tube not in settled and _fits(tube, step)}
     still_waiting = set(waiting)
     proposed = [tube for tube in steps if tube in still_waiting]
     running = [tube for tube in waiting if tube in steps]

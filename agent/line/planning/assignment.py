@@ -7,6 +7,7 @@ from agent.line.forecast import Forecast, forecast
 from agent.line.model.line import Line
 from agent.line.model.state import TubeState, Work
 from agent.line.model.topology import LineMachine
+from agent.line.repairs import expected_repair
 
 
 def spread_out(times: Forecast, tubes: Sequence[TubeState]) -> None:
@@ -54,13 +55,21 @@ def slip_in_rework(line: Line) -> None:
         if any(not tube.rework and tube.product == entry.product for tube in waiting):
             continue
         for machine in line.topology.at_stage[stage]:
-            if (place := _end_of_product(line, machine, entry)) is not None:
+            place = _end_of_product(line, machine, entry)
+            if place is not None and not _is_in_the_way(line, entry, line.committed[place:]):
                 _assign(line, list(entry.work_at(stage)), machine)
                 entry.planned = True
                 line.move(entry, place)
                 line.commit(entry)
                 cancel_outdated(line)
                 break
+
+
+def _is_in_the_way(line: Line, entry: TubeState, behind: Sequence[TubeState]) -> bool:
+    """Whether one of these tubes is on a machine that the rework needs later on, and could be stuck there."""
+    piece = entry.pieces[0]
+    later = (line.topology.machines[each.machine] for each in piece.operations[piece.first_stage + 1 : -1])
+    return any(_is_taken_up(machine.name, behind) for machine in later if not machine.as_they_come)
 
 
 def _end_of_product(line: Line, machine: LineMachine, entry: TubeState) -> int | None:
@@ -105,8 +114,13 @@ def _move_if_sooner(line: Line, down: LineMachine, tube: TubeState, work: list[W
     # Putting the tube in front of other orders would cancel them, which is safe only where their progress is known.
     behind = line.committed[place + 1 :]
     others = [m for m in others if not (line.machines[m.name].vague and any(m.name in each.orders for each in behind))]
+    others = [machine for machine in others if not _is_taken_up(machine.name, behind)]
     if not others:
         return
+    repaired_at = expected_repair(line, down.name, line.now)
+    if (state := line.machines[down.name]).until is None or state.until <= line.now:
+        # A repair that has taken long with no end named is likely to take longer still.
+        repaired_at += line.now - (state.down_at or line.now)
     times = forecast(line, before, line.now)
 
     def starts_at(machine: LineMachine) -> float:
@@ -116,7 +130,7 @@ def _move_if_sooner(line: Line, down: LineMachine, tube: TubeState, work: list[W
         return max(queue.free_at, line.now) + change_s * (1 if machine is down else 2)
 
     chosen = min(others, key=starts_at)
-    if starts_at(chosen) >= max(starts_at(down), times.repaired_at(down.name)):
+    if starts_at(chosen) >= max(starts_at(down), repaired_at):
         return
     if place != line.sequence.index(tube):
         line.move(tube, place)
@@ -125,6 +139,20 @@ def _move_if_sooner(line: Line, down: LineMachine, tube: TubeState, work: list[W
     _assign(line, work, chosen)
     cancel_outdated(line, stale)
     line.state.searched.outdated = True
+
+
+def _is_taken_up(machine: str, tubes: Sequence[TubeState]) -> bool:
+    """Whether a machine has a piece of these tubes on it, or has half cut one. No work can be put before that.
+
+    The piece might only be able to leave after the new work, which needs the machine first.
+    """
+    for tube in tubes:
+        own = (each for each in tube.operations() if each.machine == machine)
+        if any(each.started_at is not None and each.left_at is None for each in own):
+            return True
+        if tube.begun and tube.to_start(0, machine):
+            return True
+    return False
 
 
 def _last_safe_place(line: Line, down: LineMachine, tube: TubeState) -> int:

@@ -67,7 +67,7 @@ class Planner:
         state.counts.plans += 1
         assignment.relieve_machines_that_are_down(line)
         assignment.slip_in_rework(line)
-        settled = max((index + 1 for index, tube in enumerate(line.committed) if tube.pieces_fixed), default=0)
+        settled = line.settled
         if settled == len(line.sequence):
             figures.publish(line, line.now, reason, None)
         elif reason or self._is_outdated(timed_again=figures.refresh(line)):
