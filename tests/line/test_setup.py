@@ -86,3 +86,23 @@ def test_an_order_whose_pieces_are_all_scrapped_hands_its_changeover_on():
     shift.finish()
     last = shift.sent("threader")[-1]
     assert (last.tube_id, last.changeover.from_, seconds(last.start_at)) == ("C", "P", 112)
+
+
+def test_a_changeover_that_was_only_shown_as_down_is_ordered_again_after_a_cancel():
+    shift = in_changeover()
+    shift.status(62, "threader", "down")
+    shift.withdraw(70, "B")
+    shift.status(100, "threader", "idle")
+    shift.arrive(110, "C", (10, 50), product="Q")
+    shift.run(200)
+    assert changeovers(shift) == [None, "P", "P"]
+
+
+def test_a_first_set_up_may_have_been_made_for_a_tube_that_was_then_withdrawn():
+    shift = Shift(planning=FIFO, changeovers=RETOOL)
+    shift.status(0, "threader", "idle")
+    shift.arrive(0, "A", (20, 50), product="P")
+    shift.withdraw(10, "A")
+    shift.arrive(20, "B", (20, 50), product="Q")
+    shift.run(100)
+    assert changeovers(shift) == [None, "P"]

@@ -85,6 +85,10 @@ def _out_of_place(
 def _doubt_changeover(line: Line, machine: LineMachine, tube: TubeState) -> None:
     """Note when nobody can tell whether a cancelled order's changeover has begun."""
     state, order = line.machines[machine.name], tube.orders[machine.name]
+    is_first = all(work.tube is tube for work in line.queue(machine)[:1])
+    if is_first and state.product is None and state.heard_at is not None:
+        # A machine's first set-up takes no order of its own, and may have been made for this tube.
+        state.other_product = tube.product
     if order.changes_from is None:
         return
     # A machine skips an order whose pieces are all gone, changeover and all.

@@ -90,7 +90,8 @@ def _possible_earlier_product(line: Line, machine: LineMachine, tube: TubeState,
     """A product that the machine may really be set up for, though no changeover is thought to be needed."""
     state = line.machines[machine.name]
     queued = [work.tube.product for work in line.queue(machine) if work.tube.product]
-    possible = [state.other_product] if in_doubt or not queued or state.state == "changeover" else []
+    changes_unexpectedly = state.state == "changeover" and state.changeover is None
+    possible = [state.other_product] if in_doubt or not queued or changes_unexpectedly else []
     if state.vague:
         possible.append(state.ordered_product)
     if in_doubt and queued:

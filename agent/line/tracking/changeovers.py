@@ -57,6 +57,9 @@ def begin(line: Line, machine: LineMachine, at: float, *, says_down: bool) -> No
         )
     state.changeover_teaches = state.changeover_seen_at is None
     state.changeover_seen_at, state.says_down = at, says_down
+    if says_down and state.changeover:
+        # It may be a breakdown after all. Only work on the new product shows that it wasn't.
+        state.other_product = state.changeover.before
     line.disturb(at)
 
 
