@@ -106,3 +106,15 @@ def test_a_first_set_up_may_have_been_made_for_a_tube_that_was_then_withdrawn():
     shift.arrive(20, "B", (20, 50), product="Q")
     shift.run(100)
     assert changeovers(shift) == [None, "P"]
+
+
+def test_a_changeover_behind_a_piece_that_never_starts_may_have_begun():
+    shift = Shift(planning=FIFO, changeovers=RETOOL)
+    shift.arrive(0, "A", (10, 50), (10, 50), product="P")
+    shift.arrive(0, "B", (10, 50), product="Q")
+    shift.status(12, "threader", "running", "A-1")
+    shift.status(62, "threader", "idle")
+    shift.withdraw(150, "B")
+    shift.arrive(150, "C", (10, 50), product="P")
+    shift.run(250)
+    assert changeovers(shift) == [None, "P", "Q"]

@@ -36,8 +36,11 @@ def cancel_outdated(line: Line, stale: Stale = (), leaving: Collection[TubeState
 
 def is_next(line: Line, machine: LineMachine, tube: TubeState) -> bool:
     """Whether a free machine is waiting for this tube, so that its other work can start only once this is gone."""
-    if line.machines[machine.name].down_at is not None or line.under_way(machine):
-        return False
+    is_free = line.machines[machine.name].down_at is None and not line.under_way(machine)
+    return is_free and _is_first(line, machine, tube)
+
+
+def _is_first(line: Line, machine: LineMachine, tube: TubeState) -> bool:
     return all(work.tube is tube for work in line.queue(machine)[:1])
 
 
@@ -85,8 +88,7 @@ def _out_of_place(
 def _doubt_changeover(line: Line, machine: LineMachine, tube: TubeState) -> None:
     """Note when nobody can tell whether a cancelled order's changeover has begun."""
     state, order = line.machines[machine.name], tube.orders[machine.name]
-    is_first = all(work.tube is tube for work in line.queue(machine)[:1])
-    if is_first and state.product is None and state.heard_at is not None:
+    if _is_first(line, machine, tube) and state.product is None and state.heard_at is not None:
         # A machine's first set-up takes no order of its own, and may have been made for this tube.
         state.other_product = tube.product
     if order.changes_from is None:
@@ -145,6 +147,10 @@ def _cancel(line: Line, machine: LineMachine, tube: TubeState) -> None:
         tube.caution = f"the {machine.name} doesn't report tubes: check which of its pieces are done"
     elif late := next((name for name in tube.orders if is_overdue(line, name)), None):
         tube.caution = f"the {late}'s reports were overdue while it had the order: check how much of it is done"
+    may_be_at_it = _is_first(line, machine, tube) or is_overdue(line, machine.name)
+    if tube.orders[machine.name].changeover_due and state.reports and state.state == "idle" and may_be_at_it:
+        # A changeover looks like idleness, and the work before it may be over or gone.
+        state.other_product = tube.product
     if is_next(line, machine, tube):
         state.free_at = max(state.free_at, line.state.progress_at)
     for work in own:
