@@ -133,3 +133,16 @@ def test_a_tube_never_moves_to_a_saw_that_has_half_cut_a_later_one():
     shift.status(20, "saw-1", "down", until=T0 + 10_000)
     shift.run(30)
     assert (shift.story("saw-1"), shift.story("saw-2")) == (["cut A"], ["cut B"])
+
+
+def test_a_rushed_tube_passes_those_without_orders_though_another_saw_has_a_later_one():
+    saws = [{"name": "saw-1", "products": ["J55"]}, {"name": "saw-2", "products": ["N80"]}]
+    shift = Shift(stages=[{"name": "cutter", "machines": saws}, LATHES], planning={"policy": "fifo"})
+    for tube_id in "ABC":
+        shift.arrive(0, tube_id, (100, 10), product="J55")
+    shift.arrive(0, "D", (500, 10), product="N80")
+    shift.run(10)
+    assert shift.story("saw-2") == ["cut D"]
+    shift.send(10, {"type": "tube.rushed", "tube_id": "C"})
+    shift.finish()
+    assert shift.story("saw-1") == ["cut A", "cut C", "cut B"]

@@ -62,9 +62,18 @@ def rush(line: Line, event: TubeRushed, ts: float | None) -> Verdict:
 
 def put_rushed_next(line: Line, tube: TubeState) -> None:
     """Move a waiting tube to right after the committed work and the tubes that were rushed before it."""
-    if tube.rushed_at is not None and tube in (waiting := line.waiting):
+    if tube.rushed_at is None or tube.place_fixed or tube in line.aside:
+        return
+    if tube in (waiting := line.waiting):
         earlier = [other for other in waiting if other is not tube and other.rushed_at is not None]
         line.move(tube, line.state.committed + len(earlier))
+        return
+    # An order on another saw has fixed its place, but it can still pass the tubes before it that have none.
+    place = line.sequence.index(tube)
+    while place and not (before := line.sequence[place - 1]).place_fixed and before.rushed_at is None:
+        place -= 1
+    line.move(tube, place)
+    line.commit(tube)
 
 
 def suspend(line: Line, event: TubeSuspended, ts: float | None) -> Verdict:

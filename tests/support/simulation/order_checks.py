@@ -206,7 +206,7 @@ def _came_late(world, tube_id):
 def a_rushed_tube_goes_next(world):
     for at, arrival, others, rushed_at in _first_orders(world):
         for other in others if arrival.tube_id not in rushed_at else ():
-            if rushed_at.get(other.tube_id, at) < at:
+            if rushed_at.get(other.tube_id, at) < at and not _kept_its_place(world, other.tube_id, arrival.tube_id):
                 ordered = {order["tube_id"] for issued_at, order in issued_orders(world) if issued_at < at}
                 fixed = any(_kept_its_place(world, arrival.tube_id, each) for each in ordered)
                 assert fixed, f"{arrival.tube_id} went before the rushed {other.tube_id}"
