@@ -246,7 +246,8 @@ class Forecast:
             self._in_rack[queue.machine.index] -= 1
         elif timed.before and timed.before.left == NEVER:
             self._leave(timed.before, at, free)
-        timed.start = at
+        # With no link back, a long forecast is freed at once instead of piling up for the garbage collector.
+        timed.start, timed.before = at, None
         expected = line.calendar.end_of(name, at, duration_s) if queue.stopping else at + duration_s
         timed.end = self._ends_at(timed, expected)
         queue.wake_at = NEVER

@@ -1,5 +1,6 @@
 """Seeded random histories, including ones that no real line would produce."""
 
+import gc
 import json
 import random
 
@@ -149,3 +150,13 @@ def test_newer_or_damaged_state_is_refused(damage, words):
     shift.arrive(0, "A", (40, 60))
     with pytest.raises(InputError, match=words):
         Engine(shift.engine.config, 1, shift.engine.take_changes() | damage)
+
+
+def test_a_view_of_a_long_backlog_leaves_nothing_for_the_garbage_collector():
+    shift = Shift(planning={"policy": "fifo"})
+    for number in range(200):
+        shift.arrive(0, f"T{number}", (10, 20), (10, 20))
+    shift.run(5)
+    gc.collect()
+    shift.engine.view(T0 + 6)
+    assert gc.collect() < 50
