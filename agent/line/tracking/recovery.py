@@ -46,11 +46,15 @@ def _send_again(line: Line, held: list[tuple[TubeState, str]]) -> None:
 
 
 def _held_by_the_old_clock(line: Line) -> Iterator[tuple[TubeState, str]]:
-    """The orders whose `start_at` would now keep a machine waiting. One that has begun evidently doesn't."""
+    """The orders whose `start_at` would now keep a machine waiting. One that has begun evidently doesn't.
+
+    A machine that was never heard from may have begun any of its orders, so none is sent to it twice.
+    """
     for tube in line.committed:
         for name, order in tube.orders.items():
             begun = any(each.started_at is not None for each in tube.operations() if each.machine == name)
-            if not begun and order.written_start > max(order.start_at, line.now) + WAIT_TOLERATED_S:
+            heard = line.machines[name].heard_at is not None
+            if heard and not begun and order.written_start > max(order.start_at, line.now) + WAIT_TOLERATED_S:
                 yield tube, name
 
 
