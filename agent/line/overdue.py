@@ -9,20 +9,23 @@ OVERDUE_S = 60
 
 
 def is_overdue(line: Line, machine: str) -> bool:
-    awaited = line.awaited.get(machine)
-    if awaited is None:
-        return False
-    return line.state.progress_at >= max(awaited.at, line.machines[machine].heard_at or 0) + OVERDUE_S
+    at = _unheard_at(line, machine, OVERDUE_S)
+    return at is not None and line.state.progress_at >= at
 
 
 def silent_at(line: Line, machine: str) -> float | None:
     """When a machine counts as silent, unless it speaks first. One with nothing to report is never silent."""
-    awaited = line.awaited.get(machine)
-    if awaited is None:
-        return None
-    return max(awaited.at, line.machines[machine].heard_at or 0) + line.rules.planning.silence_s
+    return _unheard_at(line, machine, line.rules.planning.silence_s)
 
 
 def is_silent(line: Line, machine: str, now: float) -> bool:
     at = silent_at(line, machine)
     return at is not None and now >= at
+
+
+def _unheard_at(line: Line, machine: str, wait_s: float) -> float | None:
+    """When a machine will have said nothing for `wait_s` since its report was due."""
+    awaited = line.awaited.get(machine)
+    if awaited is None:
+        return None
+    return max(awaited.at, line.machines[machine].heard_at or 0) + wait_s

@@ -160,6 +160,11 @@ class TubeState:
         return any(piece.operations[piece.first_stage].started_at is not None for piece in self.pieces)
 
     @property
+    def under_way(self) -> bool:
+        """Whether some machine is working on it."""
+        return any(operation.under_way for operation in self.operations())
+
+    @property
     def pieces_fixed(self) -> bool:
         """Whether its piece order, holds and machines are past a search's choosing."""
         return len(self.orders) > (self.haul is not None and self.haul.machine in self.orders) or self.begun

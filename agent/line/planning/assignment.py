@@ -7,7 +7,6 @@ from agent.line.forecast import Forecast, forecast
 from agent.line.model.line import Line
 from agent.line.model.state import TubeState, Work
 from agent.line.model.topology import LineMachine
-from agent.line.repairs import expected_repair
 
 
 def spread_out(times: Forecast, tubes: Sequence[TubeState]) -> None:
@@ -117,11 +116,12 @@ def _move_if_sooner(line: Line, down: LineMachine, tube: TubeState, work: list[W
     others = [machine for machine in others if not _is_taken_up(machine.name, behind)]
     if not others:
         return
-    repaired_at = expected_repair(line, down.name, line.now)
-    if (state := line.machines[down.name]).until is None or state.until <= line.now:
+    times = forecast(line, before, line.now)
+    state = line.machines[down.name]
+    repaired_at = times.repaired_at(down.name)
+    if (state.until or 0) <= line.now:
         # A repair that has taken long with no end named is likely to take longer still.
         repaired_at += line.now - (state.down_at or line.now)
-    times = forecast(line, before, line.now)
 
     def starts_at(machine: LineMachine) -> float:
         queue = times.queues[machine.name]

@@ -133,7 +133,7 @@ def set_up_for(line: Line, machine: LineMachine, product: str, at: float) -> Non
 def _give_up_flagged(line: Line, machine: LineMachine) -> None:
     """A changeover was due and wasn't made. If the tube that needs it is flagged, it was probably done already."""
     for tube, _, _ in line.queue(machine)[:1]:
-        if tube.flag and not any(operation.under_way for operation in tube.operations()):
+        if tube.flag and not tube.under_way:
             passed_over.set_aside(line, tube, machine.name)
 
 

@@ -196,7 +196,7 @@ def _flag(line: Line, machine: LineMachine, overtaken: list[TubeState], by: Tube
         begun = state.reports and len(to_start) < len(mine)
         had_time = begun or at - max(idle_from, order.start_at) >= ENOUGH_TIME_SHARE * needed_s
         again = (had_time and tube.doubted == name) or (machine.index > 0 and tube.passed_over >= PASSES_BEFORE_ASIDE)
-        if again and not any(operation.under_way for operation in tube.operations()):
+        if again and not tube.under_way:
             given_up.append(tube)
         if had_time:
             tube.doubted = name

@@ -38,7 +38,7 @@ def _timeouts(line: Line) -> Iterator[tuple[float, Callable[[], None]]]:
 
 def _overdue(line: Line, machine: LineMachine, awaited: Awaited) -> tuple[float, Callable[[], None]]:
     state, planning, tube = line.machines[machine.name], line.rules.planning, awaited.work.tube
-    if tube.flag and tube not in line.aside and not any(operation.under_way for operation in tube.operations()):
+    if tube.flag and tube not in line.aside and not tube.under_way:
         # Flagged work that a machine doesn't start was probably done, and the report lost.
         return awaited.at + planning.silence_s, partial(passed_over.set_aside, line, tube, machine.name)
     if state.unreported >= UNREPORTED_LIMIT:

@@ -61,7 +61,7 @@ def rush(line: Line, event: TubeRushed, ts: float | None) -> Verdict:
 
 
 def put_rushed_next(line: Line, tube: TubeState) -> None:
-    """Move a waiting tube to right after the committed work and the tubes that were rushed before it."""
+    """Move a rushed tube with no order as far forward as fixed places and earlier rushes allow."""
     if tube.rushed_at is None or tube.place_fixed or tube in line.aside:
         return
     if tube in (waiting := line.waiting):
@@ -92,14 +92,14 @@ def suspend(line: Line, event: TubeSuspended, ts: float | None) -> Verdict:
 
 
 def resume(line: Line, event: TubeResumed, ts: float | None) -> Verdict:
+    # Its time counts even for an unknown tube: a suspension that comes later still must not last for good.
+    outdated = _is_outdated(line, event.tube_id, ts)
     if event.tube_id not in line.tubes:
         # A tube that was suspended with all its work under way finishes all the same.
         finished = f"finished {event.tube_id}" in line.seen
-        # If the arrival and the suspension are both still to come, that suspension must not last for good.
-        _is_outdated(line, event.tube_id, ts)
         return "duplicate" if finished else not_on_the_line(line, event.tube_id, "be resumed")
     entries = [tube for tube in line.tubes[event.tube_id] if tube.suspended is not None]
-    if _is_outdated(line, event.tube_id, ts) or not entries:
+    if outdated or not entries:
         return "duplicate"
     for tube in entries:
         tube.suspended = None

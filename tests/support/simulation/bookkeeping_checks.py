@@ -79,7 +79,7 @@ def the_agent_counts_the_plants_penalty(world):
                 {full} if wait_s > grace_s + SAME_TIME_S and not (piece.hold or lifted) else {0, full * (wait_s > 0)}
             )
             work = [each for each in _work_on(world, tube) if each.piece.piece_id == piece.piece_id]
-            if not all(was_told(world, each) for each in work) and not ran_as_on_paper(world):
+            if not _is_known(world, work):
                 # The total is a counter, so a penalty stays when the guess that led to it is taken back.
                 allowed.add(full)
             if known and not lifted and not any(0 < each.rack_wait_s <= grace_s for each in work):
